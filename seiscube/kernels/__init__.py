@@ -1,0 +1,1 @@
+"""Arithmetic on NumPy arrays. Nothing here imports dask or xarray."""
