@@ -1,0 +1,1 @@
+"""Job files, and the clusters that they run on."""

@@ -1,0 +1,311 @@
+"""Where the work runs: threads, local processes, a running cluster or a batch system."""
+
+import importlib.machinery
+import importlib.util
+import logging
+import os
+import signal
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from seiscube._version import __version__
+from seiscube.errors import SeiscubeError, printable
+
+if TYPE_CHECKING:
+    from seiscube.runner.fleet import Fleet
+
+_LOOPBACK = "127.0.0.1"
+_TEND_EVERY_S = 0.5
+_FIRST_NOTICE_S = 30.0
+_SLOWEST_NOTICE_S = 900.0
+
+
+@contextmanager
+def connect(
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cluster: str | os.PathLike[str] | None = None,
+    memory: str | int | None = None,
+) -> Iterator[None]:
+    """Run whatever is saved or exported inside the block on the chosen workers.
+
+    With none of `workers`, `scheduler` and `cluster`, the work stays on threads, or on the
+    `distributed.Client` that is already active. The block starts without waiting for a batch
+    system's jobs, so that a mistake is reported at once and not after hours in the queue.
+    """
+    choices = {"workers": workers, "scheduler": scheduler, "cluster": cluster}
+    chosen = [name for name, value in choices.items() if value is not None]
+    if len(chosen) > 1:
+        raise SeiscubeError(f"{' and '.join(chosen)} each say where to run: give only one of them.")
+    if not chosen:
+        yield
+        return
+    with ExitStack() as stack:
+        stack.enter_context(_quiet_dask())
+        stack.enter_context(_explaining_lost_workers())
+        if workers is not None:
+            stack.enter_context(_local(workers))
+        elif scheduler is not None:
+            stack.enter_context(_running(scheduler))
+        elif cluster is not None:
+            stack.enter_context(_batch(cluster, memory))
+        yield
+
+
+@contextmanager
+def _local(workers: int) -> Iterator[None]:
+    if isinstance(workers, bool) or not isinstance(workers, int) or workers < 1:
+        raise SeiscubeError(f"workers is {workers!r}, but must be a whole number of 1 or more.")
+    from distributed import Client, LocalCluster
+
+    # Other users of this machine can reach 127.0.0.1 too; TLS keeps them from running code.
+    secure = importlib.util.find_spec("cryptography") is not None
+    with (
+        _workers_skipping_main(),
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host=_LOOPBACK,
+            security=True if secure else None,
+            dashboard_address=f"{_LOOPBACK}:0",
+            worker_dashboard_address=None,
+            scheduler_kwargs={"dashboard": _wants_dashboard()},
+            # Tiles are sized to the budget. A worker that paused at a limit would never go on.
+            memory_limit=0,
+            preload=["seiscube.runner.local_worker"],
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        _mention_dashboard(client)
+        yield
+
+
+@contextmanager
+def _running(address: str) -> Iterator[None]:
+    from distributed import Client
+
+    try:
+        client = Client(address)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise SeiscubeError(
+            f"Cannot reach a scheduler at {address!r} ({' '.join(str(error).split())}). Give the "
+            "address that `dask scheduler` printed, such as tls://10.0.0.5:8786, and for TLS put "
+            "the certificates in dask's configuration."
+        ) from error
+    with client, _watching(client, address):
+        _check_versions(client)
+        yield
+
+
+@contextmanager
+def _batch(path: str | os.PathLike[str], memory: str | int | None) -> Iterator[None]:
+    import psutil
+    from distributed import Client, Scheduler, Security, SpecCluster
+
+    from seiscube.runner.fleet import Fleet
+    from seiscube.runner.profiles import read_profile
+    from seiscube.runner.scripts import worker_script
+
+    profile = read_profile(path)
+    if not profile.jobs:
+        raise SeiscubeError(f"{path} has jobs = 0, which is for `seiscube submit` only.")
+    options = {"dashboard_address": f"{_LOOPBACK}:0", "port": 0, **profile.scheduler_options}
+    if "host" not in options:
+        interface = options.setdefault("interface", profile.interface)
+        if interface not in psutil.net_if_addrs():
+            raise SeiscubeError(
+                f"{path}: this machine has no interface {interface!r}; it has "
+                f"{', '.join(psutil.net_if_addrs())}. If only the nodes have it, name this "
+                "machine's as scheduler_options.interface."
+            )
+    security = Security.temporary()
+    options.update(protocol="tls", security=security, dashboard=_wants_dashboard())
+
+    with ExitStack() as stack:
+        stack.enter_context(_unwinding_on_termination())
+        keys = stack.enter_context(_key_files(security, profile.key_folder))
+        cluster = stack.enter_context(
+            SpecCluster(scheduler={"cls": Scheduler, "options": options}, security=security)
+        )
+        client = stack.enter_context(Client(cluster))
+        address = options.get("contact_address") or cluster.scheduler_address
+        fleet = Fleet(
+            profile,
+            script=lambda name: worker_script(profile, address, name, keys),
+            retire=lambda names: client.retire_workers(names=names, close_workers=True),
+            say=_say,
+        )
+        stack.callback(fleet.disband)
+        fleet.launch(time.monotonic())
+        _mention_dashboard(client)
+        stack.enter_context(_watching(client, address, fleet))
+        yield
+
+
+@contextmanager
+def _key_files(security: Any, parent: Path) -> Iterator[Path]:
+    """A folder that only this user can enter, with this run's key and certificate."""
+    parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".tls-", dir=parent) as name:
+        folder = Path(name)
+        if folder.stat().st_mode & 0o077:
+            raise SeiscubeError(
+                f"{parent} cannot keep a key from other users. Set shared_temp_directory in the "
+                "profile to a folder that can, and that the nodes see, such as your home."
+            )
+        for file, text in [
+            (folder / "key.pem", security.tls_worker_key),
+            (folder / "certificate.pem", security.tls_worker_cert),
+        ]:
+            file.touch(mode=0o600)
+            file.write_text(text)
+        yield folder
+
+
+@contextmanager
+def _watching(client: Any, address: str, fleet: "Fleet | None" = None) -> Iterator[None]:
+    """Tend the fleet on a thread, and say so while there are no workers."""
+    finished = threading.Event()
+    failures: list[Exception] = []
+
+    def watch() -> None:
+        waiting = Waiting(fleet.describe if fleet else lambda: f"none has joined {address}", _say)
+        try:
+            while not finished.wait(_TEND_EVERY_S if fleet else 10 * _TEND_EVERY_S):
+                workers = client.scheduler_info(n_workers=-1)["workers"].values()
+                names = [str(worker["name"]) for worker in workers]
+                if fleet:
+                    fleet.tend(time.monotonic(), names)
+                waiting.note(time.monotonic(), bool(names))
+        except Exception as error:
+            failures.append(error)
+            client.close()  # ends the main thread's wait for results
+
+    thread = threading.Thread(target=watch, name="seiscube-watch", daemon=True)
+    thread.start()
+    try:
+        yield
+    except BaseException:
+        if failures:
+            raise failures[0] from None
+        raise
+    finally:
+        finished.set()
+        thread.join()
+
+
+class Waiting:
+    """Tells the user, less and less often, that no worker is there and why."""
+
+    def __init__(self, reason: Callable[[], str], say: Callable[[str], None]) -> None:
+        self._reason, self._say = reason, say
+        self._since: float | None = None
+        self._next_notice_s = _FIRST_NOTICE_S
+
+    def note(self, now: float, has_workers: bool) -> None:
+        if has_workers or self._since is None:
+            self._since = None if has_workers else now
+            self._next_notice_s = _FIRST_NOTICE_S
+        elif (waited := now - self._since) >= self._next_notice_s:
+            self._next_notice_s = waited + min(waited, _SLOWEST_NOTICE_S)
+            length = f"{waited:.0f} s" if waited < 120 else f"{waited / 60:.0f} min"
+            self._say(f"Waiting for workers for {length}: {self._reason()}. Ctrl-C stops the run.")
+
+
+def _check_versions(client: Any) -> None:
+    versions = client.get_versions(packages=["seiscube"])
+    for name, found in [("the scheduler", versions["scheduler"]), *versions["workers"].items()]:
+        version = found["packages"].get("seiscube")
+        if version != __version__:
+            raise SeiscubeError(
+                f"This is seiscube {__version__}, but {name} has {version or 'none'}. Install the "
+                "same version for the scheduler and every worker."
+            )
+
+
+@contextmanager
+def _explaining_lost_workers() -> Iterator[None]:
+    from distributed import KilledWorker
+    from distributed.client import FutureCancelledError
+    from distributed.comm import CommClosedError
+
+    try:
+        yield
+    except KilledWorker as error:
+        raise SeiscubeError(
+            f"{error.allowed_failures + 1} workers in a row died on the same tile, usually for "
+            "lack of memory. Finished work is kept: run again with more memory or fewer workers."
+        ) from error
+    except (FutureCancelledError, CommClosedError) as error:
+        raise SeiscubeError(
+            "The scheduler stopped answering. Finished work is kept: run the same command again."
+        ) from error
+
+
+@contextmanager
+def _quiet_dask() -> Iterator[None]:
+    """dask logs a traceback for each error that we report in a line."""
+    import distributed  # noqa: F401  (sets its own levels on import)
+
+    loggers = [logging.getLogger(name) for name in ("distributed", "bokeh", "tornado.application")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
+
+
+@contextmanager
+def _workers_skipping_main() -> Iterator[None]:
+    """Keep new processes from running the user's script again, so it needs no `__main__` guard."""
+    main = sys.modules["__main__"]
+    spec = getattr(main, "__spec__", None)
+    main.__spec__ = importlib.machinery.ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = spec
+
+
+@contextmanager
+def _unwinding_on_termination() -> Iterator[None]:
+    """A cancelled driver, or one whose terminal closes, must still cancel its workers' jobs."""
+    replaced = []
+    if threading.current_thread() is threading.main_thread():
+        replaced = [
+            number
+            for number in (signal.SIGTERM, signal.SIGHUP)
+            if signal.getsignal(number) == signal.SIG_DFL
+        ]
+    for number in replaced:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number in replaced:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _wants_dashboard() -> bool:
+    # It takes a second to start, which is wasted if nobody sees its address.
+    return sys.stderr.isatty() and importlib.util.find_spec("bokeh") is not None
+
+
+def _mention_dashboard(client: Any) -> None:
+    if _wants_dashboard():
+        _say(f"Dashboard: {client.dashboard_link}")
+
+
+def _say(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
