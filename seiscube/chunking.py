@@ -1,0 +1,121 @@
+"""The sizes of storage chunks and of tiles. docs/store.md gives the reasons for them."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping
+
+Box = dict[str, slice]
+Sizes = Mapping[str, int]
+
+TILE_MEMORY = 400 * 10**6
+_TILE_TRACES = 128 * 128
+_COLUMN_TRACES = 32 * 32
+_COLUMN_BYTES = 48 * 10**6
+_CHUNK_SAMPLES = 128
+_CHUNK_VALUES = _COLUMN_TRACES * _CHUNK_SAMPLES
+
+
+def column_shape(sizes: Sizes, trace_bytes: int) -> dict[str, int]:
+    """The traces that share a storage chunk, given the bytes that one trace takes.
+
+    A column is the stack of chunks over those traces: the least that a task can write.
+    """
+    limit = max(1, min(_COLUMN_TRACES, _COLUMN_BYTES // max(trace_bytes, 1)))
+    return _near_square(sizes, limit)
+
+
+def map_chunk_shape(sizes: Sizes) -> dict[str, int]:
+    """The storage chunk of a variable that has one value a trace."""
+    return _near_square(sizes, 2 * _CHUNK_VALUES)
+
+
+def _near_square(sizes: Sizes, limit: int) -> dict[str, int]:
+    shape = dict.fromkeys(sizes, 1)
+    if "trace" in sizes:  # gathers are read whole, so they are cut only when they are huge
+        shape["trace"] = math.ceil(sizes["trace"] / math.ceil(sizes["trace"] / limit))
+    while growing := [dim for dim in reversed(shape) if dim != "trace" and shape[dim] < sizes[dim]]:
+        grown = _doubled(shape, min(growing, key=shape.__getitem__), sizes)
+        if math.prod(grown.values()) > limit:
+            break
+        shape = grown
+    return shape
+
+
+def chunk_shape(sizes: Sizes, column: Sizes, vertical: str | None) -> tuple[int, ...]:
+    """The storage chunk of a variable with these dimensions, whose traces are cut by ``column``."""
+    shape = dict(column)
+    if vertical in sizes:
+        shape[vertical] = min(sizes[vertical], _CHUNK_SAMPLES)
+    for dim in reversed([dim for dim in sizes if dim not in shape]):
+        room = max(1, _CHUNK_VALUES // math.prod(shape.values()))
+        shape[dim] = min(sizes[dim], room) if vertical in sizes else sizes[dim]
+    return tuple(shape[dim] for dim in sizes)
+
+
+def fit_tile(
+    sizes: Sizes,
+    unit: Sizes,
+    cost: Callable[[Box], int],
+    budget: int = TILE_MEMORY,
+    least_count: int = 1,
+) -> dict[str, int]:
+    """The largest useful tile, in whole ``unit``s, whose ``cost`` in bytes is within ``budget``."""
+    shape = dict(unit)
+    now = cost(middle_box(sizes, shape))
+    while options := [_doubled(shape, dim, sizes) for dim in shape if shape[dim] < sizes[dim]]:
+        # Ties go to the squarest tile, then to the one that is longest in file order.
+        costs = [(cost(middle_box(sizes, option)), option) for option in reversed(options)]
+        then, grown = min(
+            costs, key=lambda pair: (round(pair[0] / _traces(pair[1]), -1), max(pair[1].values()))
+        )
+        # A gather operator computes the whole gather however little of it is asked for.
+        free = then <= 1.1 * now
+        halo_heavy = then / _traces(grown) < 0.88 * now / _traces(shape)
+        useful = _traces(grown) <= _TILE_TRACES or halo_heavy
+        if not (free or (useful and then <= budget and count(sizes, grown) >= least_count)):
+            break
+        shape, now = grown, then
+    return shape
+
+
+def _doubled(shape: Sizes, dim: str, sizes: Sizes) -> dict[str, int]:
+    return {**shape, dim: min(2 * shape[dim], sizes[dim])}
+
+
+def _traces(shape: Sizes) -> int:
+    return math.prod(shape.values())
+
+
+def count(sizes: Sizes, shape: Sizes) -> int:
+    return math.prod(math.ceil(sizes[dim] / shape[dim]) for dim in shape)
+
+
+def middle_box(sizes: Sizes, shape: Sizes) -> Box:
+    """A tile with a halo on every side, which is the dearest kind."""
+    starts = {dim: (sizes[dim] - shape[dim]) // 2 for dim in shape}
+    return {dim: slice(start, start + shape[dim]) for dim, start in starts.items()}
+
+
+def boxes(within: Mapping[str, slice], shape: Sizes) -> Iterator[Box]:
+    """``within``, cut into tiles of this shape."""
+    cuts = [
+        [
+            slice(start, min(start + size, within[dim].stop))
+            for start in range(within[dim].start, within[dim].stop, size)
+        ]
+        for dim, size in shape.items()
+    ]
+    return (dict(zip(shape, parts, strict=True)) for parts in itertools.product(*cuts))
+
+
+def whole(sizes: Sizes) -> Box:
+    return {dim: slice(0, size) for dim, size in sizes.items()}
+
+
+def length(part: slice) -> int:
+    return part.stop - part.start
+
+
+def relative(part: slice, outer: slice) -> slice:
+    """``part`` as an index into an array that holds ``outer``."""
+    return slice(part.start - outer.start, part.stop - outer.start)

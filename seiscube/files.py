@@ -1,0 +1,235 @@
+"""Paths, on a file system or in object storage, and the text files that users write."""
+
+from __future__ import annotations
+
+import codecs
+import hashlib
+import os
+import re
+import tomllib
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from seiscube.errors import SeiscubeError
+
+PathLike = str | os.PathLike[str]
+
+_OBJECT_STORES = ("s3", "gs", "gcs", "az", "abfs", "abfss")
+_LARGEST_TEXT = 2**31
+
+
+def is_remote(path: PathLike) -> bool:
+    return re.match(r"(?!file:)[A-Za-z][A-Za-z0-9]+://", os.fspath(path)) is not None
+
+
+def absolute(path: PathLike) -> str:
+    """A spelling of ``path`` that means the same on a worker in another folder."""
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fspath(path):
+        shown = repr(path) if isinstance(path, str) else type(path).__name__
+        raise SeiscubeError(f"Expected a path, not {shown}. Give the name of a file or a store.")
+    text = os.fspath(path)
+    if is_remote(text):
+        return text.rstrip("/")
+    return os.path.abspath(os.path.expanduser(text.removeprefix("file://")))
+
+
+def locate(path: PathLike) -> tuple[Any, str]:
+    """The fsspec file system that holds ``path``, and the path within it."""
+    import fsspec
+
+    text = absolute(path)
+    if not is_remote(text):
+        return fsspec.filesystem("file", auto_mkdir=False), text
+    scheme = text.partition("://")[0]
+    if scheme not in (*_OBJECT_STORES, "memory"):
+        raise SeiscubeError(f"Cannot use {text}. Give a file path, or s3://, gs:// or az://.")
+    try:
+        return fsspec.url_to_fs(text, use_listings_cache=False)
+    except ImportError:
+        raise SeiscubeError(
+            f"{scheme}:// needs a package that is not installed. Install seiscube's cloud extra: "
+            'pip install ".[cloud]" in its folder.'
+        ) from None
+    except ValueError as error:
+        raise SeiscubeError(f"Cannot reach {text}: {error}") from None
+
+
+@contextmanager
+def reaching(path: PathLike) -> Iterator[None]:
+    """Turn a failure of the disk or the cloud client into one line about ``path``."""
+    try:
+        yield
+    except OSError as error:
+        remedy = {
+            "No space left on device": "Free some space, then run the same command again.",
+            "Disk quota exceeded": "Free some space, then run the same command again.",
+        }.get(str(error.strerror), "Check the path and your rights to it, then try again.")
+        raise SeiscubeError(f"Cannot use {path}: {error.strerror or error}. {remedy}") from error
+    except Exception as error:
+        if type(error).__module__.partition(".")[0] not in _CLOUD_CLIENTS:
+            raise
+        raise SeiscubeError(
+            f"Cannot reach {path}: {error}. Check the address and your credentials."
+        ) from error
+
+
+_CLOUD_CLIENTS = ("aiobotocore", "aiohttp", "azure", "botocore", "gcsfs", "google")
+
+
+def identity(path: PathLike) -> str:
+    """A digest that changes when the file, or any file of the store, is changed."""
+    filesystem, inner = locate(path)
+    digest = hashlib.sha256()
+    with reaching(path):
+        if is_remote(path):
+            found = filesystem.find(inner, detail=True) or {inner: filesystem.info(inner)}
+            entries = {
+                name: [info.get(key) for key in ("size", "ETag", "etag", "mtime", "created")]
+                for name, info in found.items()
+            }
+        else:
+            names = [os.path.join(top, name) for top, _, some in os.walk(inner) for name in some]
+            stats = {name: os.stat(name) for name in names or [inner]}
+            entries = {name: [stat.st_size, stat.st_mtime_ns] for name, stat in stats.items()}
+    for name in sorted(entries):
+        digest.update(repr((name.removeprefix(inner), entries[name])).encode())
+    return digest.hexdigest()[:32]
+
+
+def check_apart(path: PathLike, inputs: Iterable[PathLike | None]) -> None:
+    """Refuse an output that is, holds or lies inside one of the inputs."""
+    output = _resolved(path)
+    for source in filter(None, inputs):
+        other = _resolved(source)
+        linked = os.path.exists(output) and os.path.exists(other)
+        if output == other or (linked and os.path.samefile(output, other)):
+            raise SeiscubeError(f"The output {path} is the input. Choose another name for it.")
+        if Path(output).is_relative_to(other) or Path(other).is_relative_to(output):
+            raise SeiscubeError(
+                f"The output {path} and the input {source} lie one inside the other. "
+                "Choose another place for the output."
+            )
+
+
+def _resolved(path: PathLike) -> str:
+    return absolute(path) if is_remote(path) else os.path.realpath(absolute(path))
+
+
+def check_writable(path: PathLike) -> Path:
+    """Refuse a local output whose folder cannot be made or written; give the nearest folder."""
+    folder = next(parent for parent in Path(absolute(path), "-").parents[1:] if parent.exists())
+    if not folder.is_dir():
+        raise SeiscubeError(f"Cannot write {path}: {folder} is a file. Choose another place.")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise SeiscubeError(
+            f"Cannot write {path}: the folder {folder} is not writable. Choose another folder."
+        )
+    return folder
+
+
+def check_output(
+    path: PathLike, *, overwrite: bool = False, inputs: Iterable[PathLike | None] = ()
+) -> None:
+    """Refuse, before any work, a single local file that must not or cannot be written."""
+    if is_remote(path):
+        raise SeiscubeError(
+            f"Cannot write {path}: only stores go to object storage. Write a local file and "
+            "copy it there."
+        )
+    check_apart(path, inputs)
+    if os.path.isdir(absolute(path)):
+        raise SeiscubeError(f"The output {path} is a folder. Give the name of a file.")
+    if os.path.lexists(absolute(path)) and not overwrite:
+        raise exists_error(path)
+    with reaching(path):
+        check_writable(path)
+
+
+def exists_error(path: PathLike) -> SeiscubeError:
+    return SeiscubeError(
+        f"{path} already exists. Choose another name, or replace it with --overwrite "
+        "(overwrite=True in Python)."
+    )
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A temporary file beside ``path``, which takes that name only if the block succeeds."""
+    final = Path(_resolved(path))
+    temporary = final.with_name(f"{final.name[:200]}.{uuid.uuid4().hex[:8]}.partial")
+    with reaching(path):
+        final.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield temporary
+            temporary.replace(final)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
+def read_text(path: PathLike) -> str:
+    """The text of a file as editors on any system save it, with plain line ends."""
+    filesystem, inner = locate(path)
+    with reaching(path):
+        if not filesystem.exists(inner):
+            raise SeiscubeError(f"There is no file {path}. Check the name and the folder.")
+        if filesystem.isdir(inner):
+            raise SeiscubeError(f"{path} is a folder. Give the name of a text file.")
+        with filesystem.open(inner, "rb") as file:
+            start = file.read(4096)
+            encoding = _marked_encoding(start)
+            if (encoding is None and b"\0" in start) or filesystem.size(inner) > _LARGEST_TEXT:
+                raise SeiscubeError(f"{path} is not a text file. Check that it is the right one.")
+            raw = start + file.read()
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding is not None:
+            raise SeiscubeError(f"{path} is damaged {encoding} text. Save it as UTF-8.") from None
+        text = raw.decode("cp1252", errors="replace")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    # Without a mark, UTF-16 shows as printable letters that alternate with zeros.
+    even, odd = start[::2], start[1::2]
+    for encoding, low, high in (("utf-16-le", even, odd), ("utf-16-be", odd, even)):
+        if high.count(0) > 0.6 * len(high) and low.count(0) < 0.02 * len(low):
+            return encoding
+    return None
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        lines = text.split("\n")
+        line = lines[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+        if re.search(r'"[^"]*\\', line):
+            raise _backslash_error(path, line.strip()) from None
+        remedy = "Use plain quotes" if re.search("[“”‘’„]", line) else "Correct that line"
+        raise SeiscubeError(
+            f"{path} is not valid TOML: {error}, in: {line.strip()[:80]}. {remedy}."
+        ) from None
+    # "data\new.sgy" is valid TOML, but what it holds is a line break.
+    for line in text.split("\n"):
+        if re.match(r'[^#\'"]*=\s*"(?:[^"\\]|\\\\)*\\[bfnrt][^"]*\.\w+"', line):
+            raise _backslash_error(path, line.strip())
+    return table
+
+
+def _backslash_error(path: PathLike, line: str) -> SeiscubeError:
+    return SeiscubeError(
+        f"{path}: a backslash between double quotes starts an escape, in: {line[:80]}. Write "
+        'paths with forward slashes ("C:/data/survey.sgy") or in single quotes '
+        "('C:\\data\\survey.sgy')."
+    )

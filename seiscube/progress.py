@@ -1,0 +1,36 @@
+"""A progress bar with the time left, shown only on a terminal."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from seiscube.errors import printable
+
+
+@contextmanager
+def progress_bar(
+    description: str | None, total: int, done: int = 0
+) -> Iterator[Callable[[int], None]]:
+    """Gives a function to call with each amount of work that is finished."""
+    if not description or not getattr(sys.stderr, "isatty", bool)():
+        yield lambda amount: None
+        return
+
+    from rich import progress
+    from rich.console import Console
+
+    with progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("gone,"),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("left"),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        speed_estimate_period=600,
+    ) as bar:
+        task = bar.add_task(printable(description), total=total, completed=done)
+        yield lambda amount: bar.advance(task, amount)

@@ -1,0 +1,67 @@
+"""The record of how a variable was made.
+
+xarray keeps attributes through arithmetic, so a record alone proves nothing. Each is tied to the
+name of the dask array that it describes, and holds only while the variable still is that array.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from seiscube._version import __version__
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_TIE = "seiscube_array"
+
+
+def stamp(
+    variable: xr.Variable | xr.DataArray, operator: str, parameters: Mapping[str, Any], input: Any
+) -> None:
+    """Record that ``variable``, as it now stands, came from this operator."""
+    vouch(variable, _record(operator, parameters, input))
+
+
+def vouch(variable: xr.Variable | xr.DataArray, record: Mapping[str, Any]) -> None:
+    variable.attrs["provenance"] = record
+    variable.encoding[_TIE] = _array_name(variable)
+
+
+def of(variable: xr.Variable | xr.DataArray) -> dict[str, Any]:
+    """The true record: an ``expression`` if anything was done to the variable since its stamp."""
+    record = variable.attrs.get("provenance")
+    if isinstance(record, dict) and variable.encoding.get(_TIE) == _array_name(variable):
+        return record
+    return _record("expression", {}, record)
+
+
+def jsonable(value: Any) -> Any:
+    """``value`` in the types that JSON has; anything else by its ``repr``."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    if isinstance(value, float) and not np.isfinite(value):
+        return repr(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return str(value) if hasattr(value, "__fspath__") else repr(value)
+
+
+def _record(operator: str, parameters: Mapping[str, Any], input: Any) -> dict[str, Any]:
+    return {
+        "operator": operator,
+        "parameters": jsonable(parameters),
+        "input": jsonable(input),
+        "version": __version__,
+    }
+
+
+def _array_name(variable: xr.Variable | xr.DataArray) -> str:
+    return variable.data.name if variable.chunks is not None else "in memory"
