@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 
 Box = dict[str, slice]
+Region = tuple[slice, ...]
 Sizes = Mapping[str, int]
 
 TILE_MEMORY = 400 * 10**6
@@ -119,3 +120,12 @@ def length(part: slice) -> int:
 def relative(part: slice, outer: slice) -> slice:
     """``part`` as an index into an array that holds ``outer``."""
     return slice(part.start - outer.start, part.stop - outer.start)
+
+
+def common_part(first: Region, second: Region) -> tuple[Region, Region]:
+    """What two regions share, as an index into each."""
+    common = [
+        slice(max(a.start, b.start), min(a.stop, b.stop))
+        for a, b in zip(first, second, strict=True)
+    ]
+    return tuple(map(relative, common, first)), tuple(map(relative, common, second))

@@ -17,8 +17,7 @@ from dask._task_spec import convert_legacy_graph
 from dask.blockwise import Blockwise
 from dask.task_spec import List, Task, TaskRef
 
-from seiscube.chunking import length, relative
-from seiscube.nodes import Region
+from seiscube.chunking import Region, common_part, length
 from seiscube.regions import FieldLayer
 
 
@@ -95,11 +94,6 @@ class _Join:
             return np.asarray(blocks[0], self.dtype)
         joined = np.empty([length(part) for part in self.region], self.dtype)
         for place, block in zip(self.places, blocks, strict=True):
-            shared = [
-                slice(max(a.start, b.start), min(a.stop, b.stop))
-                for a, b in zip(place, self.region, strict=True)
-            ]
-            joined[tuple(map(relative, shared, self.region))] = block[
-                tuple(map(relative, shared, place))
-            ]
+            in_joined, in_block = common_part(self.region, place)
+            joined[in_joined] = block[in_block]
         return joined

@@ -15,9 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seiscube.chunking import Box, length, relative, whole
+from seiscube.chunking import Box, Region, length, relative, whole
 
-Region = tuple[slice, ...]
 Work = Callable[..., Mapping[str, np.ndarray]]
 
 

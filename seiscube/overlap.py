@@ -21,7 +21,7 @@ from dask.tokenize import tokenize
 from seiscube import chunking, survey
 from seiscube.chunking import Box, relative
 from seiscube.nodes import Field, Node, Output, Region, Work, held, memory_needed
-from seiscube.regions import as_array, field_of
+from seiscube.regions import as_array, field_of, token_of
 
 # Takes the part to keep of each split dimension and a block of each input; gives the outputs.
 BlockFunction = Callable[..., Mapping[str, np.ndarray]]
@@ -75,10 +75,7 @@ def map_with_halo(
     Only the dimensions in ``halo`` are split. ``sizes`` and ``outputs`` describe the results.
     """
     fields = [field_of(variable) for variable in inputs]
-    names = [
-        field.token if field else _array_token(variable)
-        for field, variable in zip(fields, inputs, strict=True)
-    ]
+    names = [token_of(variable) for variable in inputs]
     input_dims = [tuple(map(str, variable.dims)) for variable in inputs]
     node = _Overlap(
         function,
@@ -101,10 +98,6 @@ def map_with_halo(
         key: xr.Variable(dims, as_array(Field(node, key), [tile.get(dim, -1) for dim in dims]))
         for key, (dims, _) in outputs.items()
     }
-
-
-def _array_token(variable: xr.Variable) -> str:
-    return tokenize(variable.values) if variable.chunks is None else variable.data.name
 
 
 def _stand_in(variable: xr.Variable, token: str) -> Field:

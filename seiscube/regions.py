@@ -79,6 +79,13 @@ def field_of(variable: xr.Variable) -> Field | None:
     return layer.field if isinstance(layer, FieldLayer) else None
 
 
+def token_of(variable: xr.Variable) -> str:
+    """A name for the variable's values that is the same in every process."""
+    if field := field_of(variable):
+        return field.token
+    return tokenize(variable.values) if variable.chunks is None else variable.data.name
+
+
 def lazy_variables(
     prepare: Callable[[Box, frozenset[str]], Work],
     *,

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from dask.task_spec import List, Task
-from dask.utils import format_bytes
 
 from seiscube import chunking, survey
 from seiscube.chunking import Box
@@ -23,6 +22,7 @@ from seiscube.nodes import Field, Program, Region, held, memory_needed
 from seiscube.progress import progress_bar
 from seiscube.regions import field_of
 from seiscube.scheduling import Batch, resources, run_batches
+from seiscube.units import size_text
 
 Variables = Mapping[str, xr.Variable]
 Consumer = Callable[[Box], Callable[[dict[str, np.ndarray]], Any]]
@@ -48,6 +48,10 @@ class Tiling:
     def memory(self) -> int:
         """The peak on one machine, in bytes."""
         return self.overhead + self.tile_memory * min(self.at_once, self.count)
+
+    def describe(self) -> str:
+        shape = " x ".join(f"{size} {dim}" for dim, size in self.shape.items())
+        return f"{self.count} of {shape}, {min(self.at_once, self.count)} at a time"
 
     def boxes(self) -> Iterator[Box]:
         """Every tile, in groups of neighbours, which a batch may share halos between."""
@@ -75,7 +79,7 @@ def plan_tiles(
         enough = min(needed + available.overhead, 4 * needed)
         raise SeiscubeError(
             f"memory={memory!r} is too little: the smallest tile of this work needs "
-            f"{format_bytes(needed)}. Give at least {math.ceil(enough / 1e6) + 1}MB."
+            f"{size_text(needed)}. Give at least {math.ceil(enough / 1e6) + 1}MB."
         )
     at_once = max(1, min(available.threads_here, available.budget // max(needed, 1)))
     return Tiling(sizes, shape, needed, at_once, available.overhead)

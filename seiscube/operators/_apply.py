@@ -94,12 +94,15 @@ def apply(op: Operator, data: Any, given: Mapping[str, Any]) -> xr.DataArray | x
     )
 
     recorded = {name: _recorded(value) for name, value in values.items()}
+    origin = provenance.of(array)
+    if paths := regions.source_paths(array):
+        origin = {**origin, "read_from": paths}
     for name, variable in variables.items():
         variable.attrs = {
             "long_name": results[name].long_name or _default_long_name(op, array),
             "units": results[name].units or shape.units,
         }
-        provenance.stamp(variable, op.name, recorded, provenance.of(array))
+        provenance.stamp(variable, op.name, recorded, origin)
     labelled = _labelled(variables, array, added, consumed)
     return op.option("finish", {**known, "result": labelled}, labelled)
 

@@ -1,0 +1,83 @@
+"""Writes a result as a store or as SEG-Y, whichever its name asks for."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from typing import TYPE_CHECKING
+
+from seiscube import files
+from seiscube.errors import SeiscubeError
+from seiscube.units import size_text
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_SEGY_ENDINGS = (".sgy", ".segy", ".seg", ".su")
+_PICTURE_ENDINGS = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
+
+
+def is_segy(path: files.PathLike) -> bool:
+    return os.fspath(path).lower().endswith(_SEGY_ENDINGS)
+
+
+def check(path: files.PathLike, *, source: files.PathLike | None, overwrite: bool) -> None:
+    """Refuse what can be refused before the input is even opened."""
+    if os.fspath(path).lower().endswith(_PICTURE_ENDINGS):
+        raise SeiscubeError(
+            f"{path} is the name of a picture. Write the result to a .zarr store or a .sgy "
+            "file, then draw it with 'seiscube plot'."
+        )
+    if is_segy(path):
+        files.check_output(path, overwrite=overwrite, inputs=[source])
+    else:
+        files.check_apart(path, [source])
+
+
+def write(
+    data: xr.Dataset | xr.DataArray,
+    path: files.PathLike,
+    *,
+    source: xr.Dataset | None = None,
+    overwrite: bool = False,
+    memory: str | int | None = None,
+    force_unlock: bool = False,
+    dry_run: bool = False,
+) -> xr.Dataset | str | None:
+    """Gives the opened store, nothing for SEG-Y, or the plan in words for a ``dry_run``.
+
+    SEG-Y takes its other header words from ``source``, the survey that ``data`` was made from.
+    """
+    check(path, source=None, overwrite=overwrite)
+    if is_segy(path):
+        from seiscube import segy
+
+        if dry_run:
+            return _describe_export(data, path, memory)
+        has_headers = source is not None and "trace_header" in source
+        segy.export(data, path, headers=source if has_headers else None, overwrite=overwrite)
+        return None
+
+    from seiscube import store
+
+    if dry_run:
+        return store.plan(data, path, overwrite=overwrite, memory=memory).describe()
+    return store.save(data, path, overwrite=overwrite, memory=memory, force_unlock=force_unlock)
+
+
+def _describe_export(
+    data: xr.Dataset | xr.DataArray, path: files.PathLike, memory: str | int | None
+) -> str:
+    from seiscube import survey, tiles
+
+    array = survey.quantity(data)
+    tiling = tiles.plan_tiles({"samples": array.variable}, memory)
+    samples = max(survey.geometry(array).samples, 1)
+    size = array.size // samples * (240 + 4 * samples) + 3600
+    free = shutil.disk_usage(files.check_writable(path)).free
+    return (
+        f"output   {files.absolute(path)}\n"
+        f"tiles    {tiling.describe()}\n"
+        f"memory   about {size_text(tiling.memory)}\n"
+        f"disk     up to {size_text(size)}; {size_text(free)} free"
+    )

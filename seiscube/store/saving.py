@@ -1,0 +1,208 @@
+"""Plan, write the missing tiles, finalise: the one way that results reach a store."""
+
+from __future__ import annotations
+
+import math
+import shutil
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from seiscube import files, regions, survey, tiles
+from seiscube.chunking import Box, length
+from seiscube.errors import SeiscubeError, warn
+from seiscube.store import books, layout, opening, target
+from seiscube.store.books import Group, Manifest, Progress
+from seiscube.store.folder import Folder
+from seiscube.store.lease import Lease, living_holder
+from seiscube.store.target import Target
+from seiscube.units import size_text
+
+# Seismic data seldom compresses to less than this part of its size.
+_BEST_COMPRESSION = 0.4
+
+
+@dataclass(frozen=True)
+class Plan:
+    dataset: xr.Dataset
+    manifest: Manifest
+    small_files: dict[str, bytes]
+    target: Target
+    tilings: list[tiles.Tiling]
+
+    def variables(self, group: Group) -> dict[str, xr.Variable]:
+        return {array.name: self.dataset.variables[array.name] for array in group.arrays}
+
+    def missing(self) -> list[list[Box]]:
+        """For each group, the boxes that are still to be written."""
+        if not self.target.resumes:
+            return [list(tiling.boxes()) for tiling in self.tilings]
+        progress = Progress(self.target.working, self.manifest)
+        return [
+            [part for box in tiling.boxes() if (part := progress.missing_in(index, box))]
+            for index, tiling in enumerate(self.tilings)
+        ]
+
+    def disk_needed(self) -> int:
+        """Bytes still to be written, before compression."""
+        return sum(
+            tiles.trace_bytes(self.variables(group)) * math.prod(map(length, box.values()))
+            for group, boxes in zip(self.manifest.groups, self.missing(), strict=True)
+            for box in boxes
+        )
+
+    def disk_free(self) -> int | None:
+        if self.target.working.is_remote:
+            return None
+        return shutil.disk_usage(files.check_writable(self.target.working.path)).free
+
+    def describe(self) -> str:
+        lines = [f"output   {self.target.final.path}"]
+        for name in survey.results(self.dataset):
+            sizes = self.dataset[name].sizes
+            lines.append(f"result   {name}: {' x '.join(f'{n} {d}' for d, n in sizes.items())}")
+        if self.tilings:
+            tiling, left = self.tilings[0], len(self.missing()[0])
+            still = f"; {left} still to do" if self.target.resumes else ""
+            lines.append(f"tiles    {tiling.describe()}{still}")
+            lines.append(f"memory   about {size_text(max(t.memory for t in self.tilings))}")
+        free = self.disk_free()
+        room = "" if free is None else f"; {size_text(free)} free"
+        lines.append(f"disk     up to {size_text(self.disk_needed())}{room}")
+        return "\n".join(lines)
+
+
+def plan(
+    data: xr.Dataset | xr.DataArray,
+    store: files.PathLike,
+    *,
+    overwrite: bool = False,
+    memory: str | int | None = None,
+) -> Plan:
+    """What ``save`` would do. It makes every check and writes nothing."""
+    dataset = layout.as_dataset(data)
+    final = target.folder_at(store)
+    inputs = [*regions.source_paths(dataset), data.encoding.get("source")]
+    files.check_apart(store, inputs)
+    if overwrite:
+        files.check_apart(target.staging_of(final).path, inputs)
+    with files.reaching(store):
+        if not final.is_remote:
+            files.check_writable(store)
+        manifest, small_files = layout.manifest_of(dataset)
+        chosen = target.choose(final, manifest, overwrite, store)
+        planned = Plan(dataset, manifest, small_files, chosen, [])
+        planned.tilings.extend(
+            tiles.plan_tiles(planned.variables(group), memory, unit=group.column)
+            for group in manifest.groups
+        )
+        _check_disk(planned, store)
+    return planned
+
+
+def _check_disk(planned: Plan, store: files.PathLike) -> None:
+    needed, free = planned.disk_needed(), planned.disk_free()
+    if free is None or free >= needed:
+        return
+    facts = f"{store} needs up to {size_text(needed)}, but its disk has {size_text(free)} free."
+    if free < _BEST_COMPRESSION * needed:
+        raise SeiscubeError(f"{facts} Free some space, or choose another disk.")
+    warn(f"{facts} It fits only if it compresses well; if not, free some space and resume.")
+
+
+def save(
+    data: xr.Dataset | xr.DataArray,
+    store: files.PathLike,
+    *,
+    overwrite: bool = False,
+    memory: str | int | None = None,
+    force_unlock: bool = False,
+) -> xr.Dataset:
+    """Compute ``data`` a tile at a time into a zarr store, and open that store.
+
+    If the run is interrupted, the same call does only the work that is missing. It runs on the
+    active ``distributed.Client`` if there is one, and on threads otherwise.
+
+    Parameters
+    ----------
+    data
+        A survey, a result, or any expression of them.
+    store
+        A folder, or an ``s3://``, ``gs://`` or ``az://`` address.
+    overwrite
+        Replace a store that is there. On a file system it stays until the new one is complete.
+    memory
+        The budget on each machine, such as ``"4GB"``, that tiles are sized to.
+    force_unlock
+        Take the store over from a run on another machine that is known to be dead.
+    """
+    with files.reaching(store):
+        target.mend_interrupted_swap(target.folder_at(store))
+    planned = plan(data, store, overwrite=overwrite, memory=memory)
+    chosen = planned.target
+    with files.reaching(store), Lease(chosen.working, force_unlock) as lease:
+        # Another run may have finished, or begun other work, since the plan was made.
+        if target.choose(chosen.final, planned.manifest, overwrite, store) != chosen:
+            raise SeiscubeError(f"Another run changed {store} just now. Run the command again.")
+        if not chosen.resumes:
+            chosen.clear()
+            planned.manifest.write(chosen.working)
+        _write_tiles(planned, lease, memory)
+        lease.check(thorough=True)
+        _finalise(planned)
+    with files.reaching(store):
+        if living_holder(chosen.working) is None:
+            books.tidy(chosen.working)
+        chosen.publish()
+    return opening.open(store)
+
+
+def _write_tiles(planned: Plan, lease: Lease, memory: str | int | None) -> None:
+    folder = planned.target.working
+    name = planned.target.final.path.replace("\\", "/").rpartition("/")[2]
+    for index, boxes in enumerate(planned.missing()):
+        group = planned.manifest.groups[index]
+        for _ in tiles.map_tiles(
+            planned.variables(group),
+            boxes,
+            partial(_writer, folder, index, group),
+            description=name if index == 0 else f"{name} (positions)",
+            memory=memory,
+        ):
+            lease.check()
+
+
+def _writer(folder: Folder, index: int, group: Group, box: Box) -> partial[None]:
+    return partial(_write_tile, folder, index, group, box)
+
+
+def _write_tile(
+    folder: Folder, index: int, group: Group, box: Box, blocks: dict[str, np.ndarray]
+) -> None:
+    with files.reaching(folder.path):
+        if not folder.is_remote and not folder.exists(books.MANIFEST):
+            raise SeiscubeError(
+                f"A worker cannot see {folder.path}. Put the output on a disk that every "
+                "machine shares, or in object storage."
+            )
+        for array in group.arrays:
+            array.write(folder, array.region(box), blocks[array.name])
+        books.record_done(folder, index, box)
+
+
+def _finalise(planned: Plan) -> None:
+    folder, manifest = planned.target.working, planned.manifest
+    for path, digest in manifest.sources.items():
+        if files.identity(path) != digest:
+            raise SeiscubeError(
+                f"The input {path} changed while it was being read. Run the command again with "
+                "--overwrite."
+            )
+    small = dict(planned.small_files)
+    root = small.pop(books.ROOT)
+    folder.write_all(small)
+    books.close(folder, manifest)
+    folder.write(books.ROOT, root)
+    books.forget_damage(folder)
