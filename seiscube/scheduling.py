@@ -65,7 +65,11 @@ def resources(memory: str | int | None) -> Resources:
         per_host: Counter[str] = Counter()
         for worker in workers:
             per_host[worker["host"]] += worker["nthreads"]
-        host, here = per_host.most_common(1)[0] if workers else ("", 1)
+        # Workers that are still in a queue are known only from what was asked for.
+        expected = ("", dask.config.get("seiscube.threads", None) or 1)
+        host, here = per_host.most_common(1)[0] if workers else expected
+        if not workers:
+            memory = memory or dask.config.get("seiscube.memory", None)
         neighbours = [worker for worker in workers if worker["host"] == host]
         threads, processes = max(per_host.total(), 1), len(neighbours)
         limits = sum(worker["memory_limit"] or math.inf for worker in neighbours) or math.inf

@@ -1,0 +1,47 @@
+# Each target builds .venv in this folder first. Choose another Python with PYTHON=python3.12.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test test-slurm test-browser test-install bench pictures reference
+
+demo: $(VENV)/.installed
+	$(BIN)/seiscube demo
+
+test: $(VENV)/.installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n 2
+
+test-slurm: $(VENV)/.installed-test
+	bash cluster/test-slurm.sh
+
+test-browser: $(VENV)/.installed-test
+	bash tests/browser.sh
+
+test-install: $(VENV)/.installed
+	PYTHON=$(PYTHON) bash tests/install.sh
+
+# One at a time: make bench ONLY=bench_faults
+bench: $(VENV)/.installed-test
+	set -e; for script in $(if $(ONLY),benchmarks/$(ONLY).py,benchmarks/bench_*.py benchmarks/quality_*.py); do \
+		echo "## $$script"; $(BIN)/python $$script; done
+
+pictures: $(VENV)/.installed
+	$(BIN)/python docs/pictures/draw.py
+
+reference: $(VENV)/.installed
+	$(BIN)/python docs/reference.py
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "seiscube needs Python 3.11 or later: run make with PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.installed-test: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[test]"
+	touch $@ $(VENV)/.installed

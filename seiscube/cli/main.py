@@ -1,0 +1,135 @@
+"""Finds the command, runs it, and turns whatever goes wrong into one line."""
+
+from __future__ import annotations
+
+import gc
+import importlib
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from cyclopts import App, CycloptsError, Group, Parameter
+
+from seiscube._version import __version__
+from seiscube.errors import SeiscubeError, SeiscubeWarning, printable, suggest
+
+_HELP = """Seismic attributes and filters for whole surveys, from SEG-Y to SEG-Y.
+
+Try `seiscube demo`, or `seiscube scan survey.sgy` on a file of your own.
+`seiscube COMMAND --help` gives each command's options."""
+
+_AREAS = {
+    "demo": "Start here",
+    "segy": "SEG-Y in and out",
+    "stores": "Stores",
+    "display": "Looking",
+    "jobs": "Jobs",
+}
+
+
+def build_app(command: str | None = None) -> App:
+    """The application; with only ``command``, if that exists, because it starts sooner."""
+    app = App(
+        name="seiscube",
+        help=_HELP,
+        version=__version__,
+        help_format="markdown",
+        default_parameter=Parameter(negative=()),
+        result_action="return_value",
+    )
+    commands = dict(_commands(command))
+    for name, (function, group) in commands.items():
+        if command not in commands or name == command:
+            app.command(function, name=name, group=group)
+    if command is not None and command not in commands and not command.startswith("-"):
+        raise SeiscubeError(f"There is no command {command!r}. {suggest(command, commands)}")
+    return app
+
+
+def _commands(wanted: str | None) -> Iterator[tuple[str, tuple[Any, Group]]]:
+    for position, (area, title) in enumerate(_AREAS.items()):
+        group = Group(title, sort_key=position)
+        module = importlib.import_module(f"seiscube.cli.{area}")
+        named = {function.__name__.replace("_", "-"): function for function in module.COMMANDS}
+        yield from ((name, (function, group)) for name, function in named.items())
+        if wanted in named:
+            return
+
+    from seiscube.cli.operators import operator_commands
+
+    groups: dict[str, Group] = {}
+    for name, title, function in operator_commands(wanted):
+        group = groups.setdefault(title, Group(title, sort_key=len(_AREAS) + len(groups)))
+        yield name, (function, group)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, and give its exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:
+        _tune_process()
+    try:
+        with _plain_warnings():
+            app = build_app(words[0] if words else None)
+            status = app(
+                words, exit_on_error=False, print_error=False, suppress_keyboard_interrupt=False
+            )
+    except CycloptsError as error:
+        command = f" {words[0]}" if words and not words[0].startswith("-") else ""
+        return _fail(f"{error} See 'seiscube{command} --help'.", 2)
+    except SeiscubeError as error:
+        return _fail(error)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        place = f" {error.filename}" if error.filename else " a file"
+        return _fail(f"Cannot use{place}: {error.strerror or error}. Check it and try again.")
+    except MemoryError:
+        return _fail("Out of memory. Give a smaller --memory, or a smaller window, and try again.")
+    except KeyboardInterrupt:
+        return _fail(
+            "Interrupted. A store that was being written resumes with the same command.", 130
+        )
+    return status if isinstance(status, int) else 0
+
+
+def _tune_process() -> None:
+    # Dask supplies the parallelism, and idle BLAS threads spin while the program starts.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing makes millions of lasting objects, which the collector would walk again and again.
+    gc.set_threshold(100_000)
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's Ctrl-C
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a file's text may not fit the terminal's encoding
+            stream.reconfigure(errors="replace")
+
+
+def _one_line(text: object) -> str:
+    return " ".join(printable(text).split())
+
+
+def _fail(message: object, status: int = 1) -> int:
+    print(f"seiscube: {_one_line(message)}", file=sys.stderr)
+    return status
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    said = set()
+
+    def show(message: Any, *details: Any, **more: Any) -> None:
+        if (line := _one_line(message)) not in said:
+            said.add(line)
+            print(f"seiscube: warning: {line}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", SeiscubeWarning)
+        warnings.showwarning = show
+        yield

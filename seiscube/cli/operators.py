@@ -1,0 +1,111 @@
+"""Makes a subcommand of each operator's declaration."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any
+
+import cyclopts
+
+from seiscube.cli.options import Execution, say
+from seiscube.cli.segy import Reading
+from seiscube.operators import registry
+from seiscube.operators._declare import Operator
+from seiscube.operators._parameters import Parameter, to_words
+
+_OWN_GROUP = cyclopts.Group("Parameters", sort_key=0)
+
+
+def operator_commands(wanted: str | None) -> Iterator[tuple[str, str, Callable[..., None]]]:
+    """Each operator's command name, family and function. Only ``wanted`` gets its options."""
+    for op in registry().values():
+        family = inspect.getdoc(inspect.getmodule(op.kernel)) or "Operators"
+        title = family.partition("\n")[0].partition(":")[0].rstrip(".")
+        yield op.command, title, _command(op, with_options=op.command == wanted)
+
+
+def _run(
+    op: Operator,
+    input: str,
+    output: str,
+    *,
+    variable: str | None = None,
+    overwrite: bool = False,
+    execution: Execution | None = None,
+    reading: Reading | None = None,
+    **typed: Any,
+) -> None:
+    """The body of every operator's command.
+
+    Parameters
+    ----------
+    input
+        A store, or a SEG-Y or Seismic Unix file.
+    output
+        A store, or a file whose name ends in .sgy or .segy.
+    variable
+        The variable of the input to work on, if it holds several.
+    overwrite
+        Replace the output if it exists.
+    """
+    from seiscube import inputs, outputs, survey
+
+    execution = execution or Execution()
+    parameters = {
+        name: op.parameters[name].from_text(value) if isinstance(value, list) else value
+        for name, value in typed.items()
+    }
+    outputs.check(output, source=input, overwrite=overwrite)
+    source = inputs.load(input, **(reading.options() if reading else {}))
+    result = op(survey.quantity(source, variable), **parameters)
+    with execution.running():
+        written = outputs.write(
+            result,
+            output,
+            source=source,
+            overwrite=overwrite,
+            memory=execution.memory,
+            force_unlock=execution.force_unlock,
+            dry_run=execution.dry_run,
+        )
+    if execution.dry_run:
+        say(written)
+
+
+def _command(op: Operator, with_options: bool) -> Callable[..., None]:
+    def command(*paths: str, **options: Any) -> None:
+        _run(op, *paths, **options)
+
+    command.__doc__ = op.summary
+    if with_options:
+        _, source, target, *shared, _ = inspect.signature(_run).parameters.values()
+        paths = [path.replace(kind=path.POSITIONAL_ONLY) for path in (source, target)]
+        own = [_option(parameter) for parameter in op.parameters.values()]
+        command.__signature__ = inspect.Signature([*paths, *own, *shared])  # type: ignore[attr-defined]
+        command.__annotations__ = {p.name: p.annotation for p in (*paths, *own, *shared)}
+        command.__doc__ += "\n\n" + str(inspect.getdoc(_run)).partition("\n\n")[2]
+    return command
+
+
+def _option(parameter: Parameter) -> inspect.Parameter:
+    """Values stay words here, so that the operator's own checks are the only ones."""
+    is_flag = parameter.annotation is bool and parameter.default is False
+    note = ""
+    if parameter.choices and not is_flag:
+        note = f" One of: {', '.join(to_words(parameter.choices))}."
+    if parameter.required:
+        note += " Required."
+    elif not is_flag and parameter.default is not None:
+        note += f" Default: {' '.join(to_words(parameter.default))}."
+    described = cyclopts.Parameter(
+        help=(parameter.help or parameter.allowed).replace("``", "`") + note,
+        group=_OWN_GROUP,
+        consume_multiple=None if is_flag else 1,
+        metavar="" if is_flag else "VALUE",
+        show_default=False,
+    )
+    return inspect.Parameter(
+        parameter.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[(bool if is_flag else list[str]) | None, described],
+    )
