@@ -1,0 +1,47 @@
+"""Everything that is learned about a file before its samples are read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seiscube import files
+from seiscube.segy import grid, options, text
+from seiscube.segy.findings import Findings
+from seiscube.segy.layout import Layout, find_layout
+from seiscube.segy.positions import Positions, find_positions
+from seiscube.segy.sampling import Sampling, find_sampling
+from seiscube.segy.source import Source
+from seiscube.segy.structure import find_structure
+from seiscube.segy.traces import Traces
+
+
+@dataclass(frozen=True)
+class Inspection:
+    traces: Traces
+    sampling: Sampling
+    layout: Layout
+    positions: Positions
+    grid: grid.Grid
+    coordinates: dict[str, np.ndarray]
+
+    @property
+    def vertical_unit(self) -> str:
+        return "ms" if self.sampling.domain == "time" else self.positions.length_unit
+
+
+def inspect(path: files.PathLike, given: Mapping[str, Any]) -> Inspection:
+    reading, findings = options.resolve(given), Findings()
+    traces = Traces(find_structure(Source.open(path), reading, findings), reading, findings)
+    sampling = find_sampling(traces)
+    layout = find_layout(traces)
+    positions = find_positions(traces, layout.kind, layout.keys.words if layout.keys else ())
+    offsets = grid.file_offsets(traces, positions)
+    index = grid.place(traces, layout, offsets)
+    coordinates = grid.coordinates(traces, positions, index)
+    if offsets is not None:
+        coordinates["offset"] = index.spread(offsets)
+    if scale := text.mentions(traces.text, r"AMPLITUDE = SAMPLE / \S+"):
+        findings.doubts.append(f"The samples are read as stored, but the text header says {scale}.")
+    return Inspection(traces, sampling, layout, positions, index, coordinates)

@@ -1,0 +1,132 @@
+"""Header words as line numbers: the axes that they make, and the grids that pairs of them form."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from seiscube.segy.traces import Traces, is_whole
+from seiscube.segy.words import Word
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """The evenly stepping axis that holds some whole numbers."""
+
+    first: int
+    step: int
+    size: int
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> "Lattice":
+        first, last = int(values.min()), int(values.max())
+        step = int(np.gcd.reduce(values[:1000].astype(np.int64) - first))
+        if step != 1:
+            step = int(np.gcd.reduce(values.astype(np.int64) - first)) or 1
+        return cls(first, step, (last - first) // step + 1)
+
+    @property
+    def last(self) -> int:
+        return self.first + self.step * (self.size - 1)
+
+    @property
+    def axis(self) -> np.ndarray:
+        return self.first + self.step * np.arange(self.size)
+
+    def index(self, values: np.ndarray) -> np.ndarray:
+        return (values.astype(np.int64, copy=False) - self.first) // self.step
+
+    def __str__(self) -> str:
+        step = f" by {self.step}" if self.step > 1 else ""
+        return f"{self.first} to {self.last}{step}" if self.size > 1 else f"{self.first}"
+
+
+def tally(codes: np.ndarray) -> np.ndarray:
+    """How often each value that occurs does so."""
+    lowest = codes.min()
+    if codes.dtype.kind == "i" and int(codes.max()) - int(lowest) < 4 * codes.size:
+        counts = np.bincount(codes - lowest)
+        return counts[counts > 0]
+    return np.unique(codes, return_counts=True)[1]
+
+
+class Keys:
+    """One or two words, and how their values share the traces out among cells."""
+
+    def __init__(self, traces: Traces, *words: Word, sampled: bool = False) -> None:
+        self.words = words
+        self.values = [(traces.sample if sampled else traces.words)(word) for word in words]
+        self.count = len(self.values[0])
+        self.are_whole = all(map(is_whole, self.values))
+
+    def __str__(self) -> str:
+        return ("byte " if len(self.words) == 1 else "bytes ") + "/".join(map(str, self.words))
+
+    @cached_property
+    def lattices(self) -> list[Lattice]:
+        return [Lattice.of(values) for values in self.values]
+
+    @property
+    def ranges(self) -> str:
+        return " and ".join(map(str, self.lattices))
+
+    @property
+    def cells(self) -> int:
+        return math.prod(lattice.size for lattice in self.lattices)
+
+    @property
+    def width(self) -> int:
+        return min(lattice.size for lattice in self.lattices)
+
+    @cached_property
+    def codes(self) -> np.ndarray:
+        """A number for each trace's cell, ascending with the keys."""
+        indices = [lattice.index(v) for lattice, v in zip(self.lattices, self.values, strict=True)]
+        if self.cells >= 2**62:
+            indices = [np.unique(index, return_inverse=True)[1] for index in indices]
+        return indices[0] if len(indices) == 1 else indices[0] * (indices[1].max() + 1) + indices[1]
+
+    @cached_property
+    def folds(self) -> np.ndarray:
+        return tally(self.codes)
+
+    @cached_property
+    def distinct(self) -> list[int]:
+        return [tally(values).size for values in self.values]
+
+    @property
+    def repeats_throughout(self) -> bool:
+        return bool(np.mean(self.folds > 1) > 0.5)
+
+    @property
+    def nearly_unique(self) -> bool:
+        """Whether no more than a few cells are repeated."""
+        repeats = self.count - self.folds.size
+        return not self.repeats_throughout and repeats <= max(0.1 * self.count, 3)
+
+    @property
+    def is_contiguous(self) -> bool:
+        """Whether the traces of each cell follow one another in the file."""
+        return np.count_nonzero(np.diff(self.codes)) + 1 == self.folds.size
+
+    @property
+    def covers_area(self) -> bool:
+        """Whether the pair would be a well-filled grid, if its unused lines were closed up."""
+        return min(self.distinct) > 1 and math.prod(self.distinct) <= 3 * self.folds.size
+
+    @property
+    def look_like_positions(self) -> bool:
+        steps = [lattice.step for lattice in self.lattices if lattice.size > 1]
+        largest = max(max(abs(lattice.first), abs(lattice.last)) for lattice in self.lattices)
+        return bool(steps) and min(steps) >= 5 and (largest >= 100_000 or min(steps) >= 25)
+
+    def vary_within(self, values: np.ndarray) -> bool:
+        """Whether ``values`` differ inside most of the cells that hold several traces."""
+        if values.min() == values.max() or self.folds.max() == 1:
+            return False
+        order = np.argsort(self.codes, kind="stable")
+        firsts = np.cumsum(self.folds) - self.folds
+        ordered = values[order]
+        varies = np.minimum.reduceat(ordered, firsts) != np.maximum.reduceat(ordered, firsts)
+        return bool(np.mean(varies[self.folds > 1]) > 0.5)
