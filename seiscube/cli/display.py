@@ -1,0 +1,276 @@
+"""The commands for looking: plot, view and along-horizon."""
+
+import os
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any, Literal
+
+from cyclopts import Group, Parameter
+
+from seiscube.cli.options import say
+from seiscube.cli.segy import Reading
+from seiscube.errors import SeiscubeError
+
+_SLICE = Parameter(group=Group("The slice", sort_key=0))
+_LOOK = Parameter(group=Group("The look", sort_key=1))
+_Number = Annotated[float | None, _SLICE]
+
+
+@Parameter(name="*", group=Group("Reading a horizon", sort_key=2))
+@dataclass(frozen=True, kw_only=True)
+class HorizonReading:
+    """What a horizon file may leave in doubt.
+
+    Parameters
+    ----------
+    columns
+        What each column holds: inline, crossline, cdp, x, y, time, depth, z or skip.
+    units
+        The units of the picks.
+    positive
+        "up" if times or depths are negative downwards.
+    null
+        The value that marks a missing pick, in place of the usual ones.
+    decimal
+        The decimal mark.
+    """
+
+    columns: Annotated[list[str] | None, Parameter(consume_multiple=1)] = None
+    units: Literal["ms", "s", "m", "ft"] | None = None
+    positive: Literal["down", "up"] | None = None
+    null: float | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+def _horizon(text: str, reading: HorizonReading | None) -> Any:
+    from seiscube import files
+    from seiscube.display import read_horizon
+
+    if not os.path.exists(text) and text.removeprefix("-").replace(".", "", 1).isdecimal():
+        return float(text)
+    if reading is None or not any(value is not None for value in asdict(reading).values()):
+        return text
+    options = asdict(reading) | {"columns": reading.columns and " ".join(reading.columns)}
+    return read_horizon(files.absolute(text), **options)
+
+
+def _load(path: str, reading: Reading | None, *, only_if_segy: bool = False) -> Any:
+    from seiscube import inputs
+
+    if only_if_segy and inputs.is_store(path):
+        reading = None
+    return inputs.load(path, **(reading.options() if reading else {}))
+
+
+def plot(
+    input: str,
+    /,
+    *,
+    output: Annotated[str | None, Parameter(alias="-o")] = None,
+    overwrite: bool = False,
+    variable: str | None = None,
+    inline: _Number = None,
+    crossline: _Number = None,
+    time: _Number = None,
+    depth: _Number = None,
+    shot: _Number = None,
+    cdp: _Number = None,
+    trace: _Number = None,
+    frequency: _Number = None,
+    before: str | None = None,
+    over: str | None = None,
+    horizon: list[str] | None = None,
+    style: Annotated[Literal["density", "wiggle"], _LOOK] = "density",
+    coordinates: Annotated[Literal["grid", "map"], _LOOK] = "grid",
+    contrast: Annotated[bool, _LOOK] = False,
+    cmap: Annotated[str | None, _LOOK] = None,
+    clip: Annotated[float, _LOOK] = 99,
+    limits: Annotated[tuple[float, float] | None, _LOOK] = None,
+    title: Annotated[str | None, _LOOK] = None,
+    horizon_reading: HorizonReading | None = None,
+    reading: Reading | None = None,
+) -> None:
+    """Draw a slice, a gather, a horizon map or a time-frequency plane.
+
+    Axes that are not named are cut in the middle until two are left, so with no options it draws
+    the middle inline or gather.
+
+    Parameters
+    ----------
+    input
+        A store, a SEG-Y or Seismic Unix file, or a horizon in a .txt, .csv, .dat or .xyz file.
+    output
+        The picture: a .png, .pdf, .svg or .jpg. The default is the input's name with .png, in
+        the current folder.
+    overwrite
+        Replace the picture if it exists.
+    variable
+        Which variable to draw, when there are several.
+    inline
+        An inline number.
+    crossline
+        A crossline number.
+    time
+        A time in ms.
+    depth
+        A depth.
+    shot
+        A shot number.
+    cdp
+        A CDP number.
+    trace
+        A trace within each gather.
+    frequency
+        A frequency in Hz. Name one trace instead to see its time-frequency plane.
+    before
+        The input of a filter. Draws before, after and what was removed, on one scale.
+    over
+        A survey to draw in grey under the input.
+    horizon
+        A horizon file to draw on the slice. Repeat it for several.
+    style
+        Colours, or traces with their peaks filled.
+    coordinates
+        Draw a time slice or a map by line numbers, or by X and Y.
+    contrast
+        Show (2·LSE)², the published contrast for faults.
+    cmap
+        A matplotlib colour map. The default suits the quantity.
+    clip
+        The percentile at which the colours saturate.
+    limits
+        The values at the two ends of the colour scale.
+    title
+        The default says where the slice was cut.
+    """
+    from pathlib import PurePath
+
+    from seiscube import display, inputs
+    from seiscube.display.map_text import SEPARATORS
+
+    if PurePath(input).suffix.lower() in SEPARATORS and not _holds_traces(input):
+        from seiscube.display.gridding import as_horizon
+
+        data = as_horizon(_horizon(input, horizon_reading))
+    else:
+        has_segy = any(path and not inputs.is_store(path) for path in (before, over))
+        data = _load(input, reading, only_if_segy=has_segy)
+    picture = output or f"{PurePath(os.path.abspath(input)).stem}.png"
+    display.plot(
+        data,
+        inline=inline,
+        crossline=crossline,
+        time=time,
+        depth=depth,
+        shot=shot,
+        cdp=cdp,
+        trace=trace,
+        frequency=frequency,
+        variable=variable,
+        before=before and _load(before, reading, only_if_segy=True),
+        over=over and _load(over, reading, only_if_segy=True),
+        horizon=[_horizon(text, horizon_reading) for text in horizon or ()],
+        style=style,
+        coordinates=coordinates,
+        contrast=contrast,
+        cmap=cmap,
+        clip=clip,
+        limits=limits,
+        title=title,
+        output=picture,
+        overwrite=overwrite,
+    )
+    if output is None:
+        say(f"Saved {picture}")
+
+
+def _holds_traces(path: str) -> bool:
+    """SEG-Y is sometimes named .dat, and is told from text by not being readable as such."""
+    from seiscube import files
+
+    try:
+        return "\0" in files.read_text(path)
+    except SeiscubeError:
+        return True
+
+
+def view(
+    *inputs: str,
+    port: int = 0,
+    no_browser: bool = False,
+    reading: Reading | None = None,
+) -> None:
+    """Browse slices, and try any operator on them, in a web page served on this machine.
+
+    Parameters
+    ----------
+    inputs
+        Stores, or SEG-Y or Seismic Unix files.
+    port
+        The port on 127.0.0.1. The default is any free one.
+    no_browser
+        Only print the address, as on a remote machine.
+    """
+    from seiscube.display.viewer import serving
+
+    options = reading.options() if reading else {}
+    serving.serve(serving.sources(inputs, options), port=port, browser=not no_browser)
+
+
+def along_horizon(
+    input: str,
+    output: str,
+    /,
+    *,
+    horizon: str,
+    shift_ms: float = 0,
+    window_ms: float | None = None,
+    statistic: Literal["mean", "rms", "min", "max", "max_abs", "median", "std"] | None = None,
+    interpolation: Literal["cubic", "linear", "nearest"] | None = None,
+    fill: int = 0,
+    variable: str | None = None,
+    overwrite: bool = False,
+    horizon_reading: HorizonReading | None = None,
+    reading: Reading | None = None,
+) -> None:
+    """Make a map of a volume on a horizon, at a shift from it, or over a window round it.
+
+    Parameters
+    ----------
+    input
+        A store, or a SEG-Y or Seismic Unix file.
+    output
+        A store (.zarr), text (.txt, .csv, .tsv, .dat, .xyz) or a picture (.png, .pdf, .svg).
+    horizon
+        A horizon file, or one time for a flat surface.
+    shift_ms
+        Move the horizon down by this much; negative moves it up.
+    window_ms
+        The length of a window that is centred on the shifted horizon.
+    statistic
+        What to take over the window. The default is the mean.
+    interpolation
+        Between samples. The default is cubic for amplitudes and linear for attributes.
+    fill
+        Bridge gaps of up to this many traces between picks with straight lines.
+    variable
+        Which variable to take, when there are several.
+    overwrite
+        Replace the output if it exists.
+    """
+    from seiscube import display
+
+    display.along_horizon(
+        _load(input, reading),
+        horizon=_horizon(horizon, horizon_reading),
+        shift_ms=shift_ms,
+        window_ms=window_ms,
+        statistic=statistic,
+        interpolation=interpolation,
+        fill=fill,
+        variable=variable,
+        output=output,
+        overwrite=overwrite,
+    )
+
+
+COMMANDS = [plot, view, along_horizon]

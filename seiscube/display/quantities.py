@@ -1,0 +1,80 @@
+"""What a variable is, what to call it, and the colours that suit it."""
+
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from seiscube import survey
+from seiscube.errors import printable
+
+Kind = Literal[
+    "amplitude",
+    "discontinuity",
+    "coherence",
+    "dip",
+    "phase",
+    "strength",
+    "frequency",
+    "contrast",
+    "horizon",
+    "unknown",
+]
+
+_NAMES: dict[Kind, str] = {
+    "amplitude": """amplitude removed from_numpy convert inverse_stransform adaptive_filter tf_mute
+        tfpf radial_transform inverse_radial_transform radial_tfpf fk_filter bandpass agc""",
+    "discontinuity": "lse multiscale_lse ntc",
+    "coherence": "semblance eigenstructure cross_correlation",
+    "dip": "dip inline_dip crossline_dip",
+    "phase": "instantaneous_phase",
+    "strength": "envelope rms voices rgb stransform wigner",
+    "frequency": "instantaneous_frequency centroid_frequency peak_frequency attenuation",
+    "contrast": "shadow",
+    "horizon": "horizon read_horizon",
+}
+_KINDS = {name: kind for kind, names in _NAMES.items() for name in names.split()}
+# These pick values out of a quantity without changing what it is.
+_SAME_QUANTITY = ("expression", "along_horizon")
+
+
+def kind_of(array: xr.DataArray) -> Kind:
+    """By the operator that made it, since a job's step may have any name; else by its name."""
+    record: Any = array.attrs.get("provenance")
+    while isinstance(record, dict) and record.get("operator") in _SAME_QUANTITY:
+        record = record.get("input")
+    operator = record.get("operator") if isinstance(record, dict) else None
+    by_operator = _KINDS.get(str(operator), "unknown")
+    by_name = _KINDS.get(str(array.name), "unknown")
+    if by_operator in ("unknown", "amplitude") and by_name != "unknown":
+        return by_name
+    return by_operator
+
+
+def one_line(text: object) -> str:
+    return " ".join(printable(text).split())
+
+
+def label(array: xr.DataArray) -> str:
+    """A name with its units, such as 'Time (ms)'."""
+    name = array.attrs.get("long_name") or str(array.name or "value").replace("_", " ").capitalize()
+    units = array.attrs.get("units", "1")
+    return one_line(name if units in ("1", "") else f"{name} ({units})")
+
+
+def place(shown: xr.DataArray) -> str:
+    """Where a slice was cut, such as 'Inline 120, 30 Hz'."""
+    parts = []
+    for dim in (*survey.TRACE_DIMS, *survey.VERTICAL_DIMS, "frequency", "band"):
+        if dim not in shown.coords or shown[dim].ndim or shown[dim].dtype.kind not in "iuf":
+            continue
+        number = f"{np.round(float(shown[dim]), 4):.10g}"
+        if dim in survey.TRACE_DIMS:
+            parts.append(f"{'CDP' if dim == 'cdp' else dim} {number}")
+        elif dim in survey.VERTICAL_DIMS:
+            units = shown[dim].attrs.get("units", "ms" if dim == "time" else "m")
+            parts.append(f"{dim} {number} {units}")
+        else:
+            parts.append(f"{number} {shown[dim].attrs.get('units', 'Hz')}")
+    text = one_line(", ".join(filter(None, [shown.attrs.get("extraction"), *parts])))
+    return text[:1].upper() + text[1:]

@@ -1,0 +1,171 @@
+"""Choosing a slice by its numbers, and reading or computing that slice alone."""
+
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seiscube import chunking, regions, survey, tiles
+from seiscube.errors import SeiscubeError, warn
+
+Data = xr.Dataset | xr.DataArray | str | os.PathLike[str]
+Positions = dict[str, int]
+
+_LEAST_TILE = 32
+
+
+def opened(data: Data) -> xr.Dataset | xr.DataArray:
+    if not isinstance(data, str | os.PathLike):
+        return data
+    from seiscube.inputs import load
+
+    return load(data)
+
+
+def axis(array: xr.DataArray, dim: str) -> np.ndarray:
+    return np.atleast_1d(array[dim].values)
+
+
+def is_blend(array: xr.DataArray) -> bool:
+    return array.sizes.get("band") == 3
+
+
+def vertical_of(array: xr.DataArray) -> str | None:
+    return next((dim for dim in survey.VERTICAL_DIMS if dim in array.dims), None)
+
+
+def picture_dims(array: xr.DataArray) -> list[str]:
+    """The dimensions that can be a picture's axes, in the order in which they are given up."""
+    across, vertical = survey.trace_dims(array.dims), vertical_of(array)
+    shown_as_colour = "band" if is_blend(array) else None
+    extra = [str(dim) for dim in array.dims if dim not in (*across, vertical, shown_as_colour)]
+    return [*extra, *across, *filter(None, [vertical])]
+
+
+def position(array: xr.DataArray, dim: str, value: Any) -> int:
+    """The index along ``dim`` that is nearest to ``value``, which must lie in the survey."""
+    numbers = axis(array, dim).astype(np.float64)
+    low, high = numbers.min(), numbers.max()
+    step = float(np.median(np.diff(np.sort(numbers)))) if numbers.size > 1 else 0.0
+    continuous = dim in survey.VERTICAL_DIMS
+    slack = step / 2 if continuous else 1e-6 * abs(high)
+    units = array[dim].attrs.get("units", "1")
+    extent = f"{low:.10g} to {high:.10g}" + ("" if units == "1" else f" {units}")
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        raise SeiscubeError(f"{dim}={value!r} is not allowed: give one number, {extent}.") from None
+    if not low - slack <= number <= high + slack:
+        raise SeiscubeError(f"{dim}={number:.10g} is outside the data. Choose from {extent}.")
+    index = int(np.abs(numbers - number).argmin())
+    if not continuous and not np.isclose(numbers[index], number, rtol=1e-6):
+        warn(f"There is no {dim} {number:.10g}; showing the nearest, {numbers[index]:.10g}.")
+    return index
+
+
+def choose(array: xr.DataArray, named: Mapping[str, Any]) -> Positions:
+    """The positions of the named slices, and of as many more as it takes to leave two axes."""
+    if 0 in array.shape:
+        raise SeiscubeError(f"The data is empty, with sizes {dict(array.sizes)}. Select more.")
+    dims = picture_dims(array)
+    positions: Positions = {}
+    for name, value in named.items():
+        dim = "band" if name == "frequency" and "band" in array.dims else name
+        if dim in array.dims:
+            positions[dim] = position(array, dim, value)
+        elif dim in array.coords and array[dim].ndim == 0:
+            position(array, dim, value)
+        else:
+            raise SeiscubeError(
+                f"{name}={value} cannot be chosen: the data has no {name} axis. "
+                f"It has {', '.join(dims) or 'none'}."
+            )
+    if dims and all(dim in positions for dim in dims):
+        raise SeiscubeError(f"Naming {', '.join(dims)} leaves a single value. Leave one out.")
+    free = [dim for dim in dims if dim not in positions]
+    for dim in sorted(free, key=lambda dim: array.sizes[dim] > 1):
+        if len(free) > 2 or (array.sizes[dim] == 1 and len(free) > 1):
+            positions[dim] = middle(array, dim, positions)
+            free.remove(dim)
+    return positions
+
+
+def middle(array: xr.DataArray, dim: str, fixed: Positions) -> int:
+    """The index nearest to the middle of ``dim`` at which there are live traces."""
+    centre = array.sizes[dim] // 2
+    if "trace_mask" not in array.coords or dim not in array["trace_mask"].dims:
+        return centre
+    mask = array["trace_mask"].reset_coords(drop=True)
+    mask = regions.crop(mask, as_box({d: i for d, i in fixed.items() if d in mask.dims}))
+    if regions.crop(mask, as_box({dim: centre})).values.any():
+        return centre
+    live = np.flatnonzero(mask.any([other for other in mask.dims if other != dim]).values)
+    return int(live[np.abs(live - centre).argmin()]) if live.size else centre
+
+
+def as_box(positions: Positions) -> chunking.Box:
+    return {dim: slice(index, index + 1) for dim, index in positions.items()}
+
+
+def read(array: xr.DataArray, positions: Positions, progress: bool = False) -> xr.DataArray:
+    """The slice in memory, with complex values as their size and infinities as NaN."""
+    part = regions.crop(array, as_box(positions))
+    values = _computed(part.variable, "Reading the slice" if progress else None)
+    values = np.abs(values) if values.dtype.kind == "c" else values
+    if values.dtype.kind not in "biuf":
+        raise SeiscubeError(f"{array.name} holds {values.dtype} values. Choose a numeric variable.")
+    values = np.where(np.isfinite(values), values, np.float32(np.nan))
+    shown = part.copy(deep=False, data=values).squeeze(list(positions))
+    return shown.transpose(..., *picture_dims(shown))
+
+
+def _computed(variable: xr.Variable, description: str | None) -> np.ndarray:
+    """Tile by tile, because one time slice of an operator takes the whole survey to compute."""
+    across = survey.trace_dims(variable.dims)
+    if variable.chunks is None or not across:
+        return variable.values
+    sizes = variable.sizes
+    unit = {dim: sizes[dim] if dim == "trace" else min(sizes[dim], _LEAST_TILE) for dim in across}
+    if "trace" in across:
+        unit |= dict.fromkeys(across[:-1], 1)
+    variables = {"values": variable}
+    boxes = tiles.plan_tiles(variables, unit=unit).boxes()
+    whole = np.empty(variable.shape, variable.dtype)
+    for box, block in tiles.map_tiles(variables, boxes, _copier, description=description):
+        whole[tuple(box.get(str(dim), slice(None)) for dim in variable.dims)] = block
+    return whole
+
+
+def _copier(box: chunking.Box) -> Callable[[dict[str, np.ndarray]], np.ndarray]:
+    return _copy
+
+
+def _copy(blocks: dict[str, np.ndarray]) -> np.ndarray:
+    return blocks["values"].copy()  # a view would keep its whole tile alive
+
+
+def read_matching(other: xr.DataArray, shown: xr.DataArray, option: str) -> xr.DataArray:
+    """The same slice of another volume, which may be larger than the one that is shown."""
+    advice = f"`{option}` must cover the same traces and samples as the data."
+    if missing := [dim for dim in picture_dims(shown) if dim not in other.dims]:
+        raise SeiscubeError(f"`{option}` has no {missing[0]} axis. {advice}")
+    found = {}
+    for dim in map(str, other.dims):
+        if dim not in shown.coords:
+            raise SeiscubeError(f"`{option}` has a {dim} axis, and the data has none. {advice}")
+        have, wanted = axis(other, dim), axis(shown, dim)
+        if np.array_equal(have, wanted):  # shot numbers may repeat
+            found[dim] = np.arange(have.size)
+            continue
+        index = {number: place for place, number in enumerate(np.round(have, 4).tolist())}
+        found[dim] = np.array([index.get(number, -1) for number in np.round(wanted, 4).tolist()])
+        if (found[dim] < 0).any():
+            raise SeiscubeError(
+                f"`{option}` has no {dim} {wanted[found[dim] < 0][0]:.10g}. {advice}"
+            )
+    box = {dim: slice(int(at.min()), int(at.max()) + 1) for dim, at in found.items()}
+    part = read(regions.crop(other, box), {dim: 0 for dim in found if dim not in shown.dims})
+    part = part.isel({dim: found[str(dim)] - found[str(dim)].min() for dim in part.dims})
+    return part.transpose(*(dim for dim in shown.dims if dim in part.dims))
