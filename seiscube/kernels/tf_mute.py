@@ -1,0 +1,73 @@
+"""Muting a box of the S plane."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from seiscube.kernels.bandpass import trapezoid
+from seiscube.kernels.jit import kernel
+from seiscube.kernels.s_filter import octaves, padded_size
+from seiscube.kernels.scaling import unit_scale
+
+# Ground roll that arrives at one instant still fills this many periods of the S plane on each
+# side. Without them the box would close up near the source, where the ground roll is strongest.
+_CONE_MARGIN = 1.5
+
+
+def tf_mute(
+    traces: np.ndarray,
+    corners: tuple[float, float, float, float],
+    times: tuple[float, float],
+    cone: np.ndarray,
+    taper: float,
+) -> np.ndarray:
+    """Remove the band with these ``corners`` within ``times`` and each trace's row of ``cone``.
+
+    Times are in samples and frequencies in cycles a sample. The mute fades outside the box, over
+    ``taper``, in the shape of the normal distribution's four central sigmas.
+    """
+    samples = traces.shape[1]
+    size = padded_size(samples)
+    band = trapezoid(fft.rfftfreq(size), corners)
+    # A box that reaches an end of the trace goes on beyond it, so its edge spares nothing there.
+    earliest = -np.inf if times[0] <= 0 else times[0]
+    latest = np.inf if times[1] >= samples - 1 else times[1]
+
+    scale = unit_scale(traces, axis=1)
+    spectra = fft.fft(traces * scale, size)
+    inside = np.zeros((len(traces), size // 2 + 1), np.complex64)
+    for octave in octaves(size):
+        if not band[octave.output].any():
+            continue
+        periods = size / octave.voices
+        starts = np.maximum(cone[:, :1] - _CONE_MARGIN * periods, earliest) - taper / 2
+        stops = np.minimum(cone[:, 1:] + _CONE_MARGIN * periods, latest) + taper / 2
+        axis = np.arange(len(octave.bins)) * (size / len(octave.bins))
+        axis[axis > (samples + size) / 2] -= size
+        boxes = _smoothed_boxes(axis, np.hypot(periods, taper / 4), starts, stops)
+        octave.add_filtered(spectra, boxes, inside)
+    inside *= band
+    return traces - fft.irfft(inside, size, overwrite_x=True)[:, :samples] / scale
+
+
+@kernel
+def _smoothed_boxes(
+    times: np.ndarray, sigmas: np.ndarray, starts: np.ndarray, stops: np.ndarray
+) -> np.ndarray:
+    boxes = np.zeros((len(starts), len(sigmas), len(times)), np.float32)
+    for trace in range(len(starts)):
+        for voice in range(len(sigmas)):
+            start, stop = starts[trace, voice], stops[trace, voice]
+            sharpness = 1 / (math.sqrt(2) * sigmas[voice])
+            for t in range(len(times) if start < stop else 0):
+                opened = _step((times[t] - start) * sharpness)
+                boxes[trace, voice, t] = opened - _step((times[t] - stop) * sharpness)
+    return boxes
+
+
+@kernel(inline=True)
+def _step(position: float) -> float:
+    if abs(position) > 3:
+        return 1.0 if position > 0 else 0.0
+    return 0.5 + 0.5 * math.erf(position)

@@ -1,0 +1,287 @@
+"""The radial-trace transform and its inverse."""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import numpy as np
+
+from seiscube.errors import SeiscubeError, warn
+from seiscube.operators._declare import Axis, Tile, operator
+from seiscube.operators._filters import require_offsets
+from seiscube.operators._parameters import Allowed, refuse
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from seiscube.kernels.radial_lines import Fan, Parallel
+    from seiscube.survey import Geometry
+
+Interpolation = Literal["linear", "nearest", "distance"]
+SignedVelocity = Annotated[
+    float, Allowed("a velocity of 10 m/s or more, with either sign", lambda v: abs(v) >= 10)
+]
+VelocityRange = Annotated[
+    tuple[float, float], Allowed("two velocities in m/s, the lower first", lambda v: v[0] < v[1])
+]
+
+# The gather's own coordinates ride along the radial axis under this prefix, padded to its length.
+_CARRIED = "gather_"
+_SETTINGS = "radial_transform"
+_LARGEST_GATHER_BYTES = 2**30
+
+
+def _times(t0: float, dt: float, samples: int) -> np.ndarray:
+    return (t0 + dt * np.arange(samples)) / 1000
+
+
+def _plan_lines(
+    velocity: float | None,
+    origin: tuple[float, float] | None,
+    velocities: tuple[float, float] | None,
+    survey: Geometry,
+    data: xr.DataArray,
+) -> dict[str, Any]:
+    from seiscube.kernels.radial_lines import Fan, Parallel
+
+    for name, value in {"origin": origin, "velocities": velocities}.items():
+        if velocity is not None and value is not None:
+            refuse(name, value, f"either {name} for a fan or velocity for parallel lines, not both")
+    require_offsets("radial_transform", survey, data)
+    axis = survey.lateral[-1]
+    fold, times = survey.sizes[axis], _times(survey.t0, survey.dt, survey.samples)
+    lowest, highest, widest = _offset_ranges(data, axis)
+
+    family: Fan | Parallel
+    if velocity is None:
+        origin = origin or (0.0, 0.0)
+        if origin[1] / 1000 >= times[-1] - 1e-9:
+            refuse("origin", origin, f"an offset in m and a time before {1000 * times[-1]:g} ms")
+        extent = (lowest, max(highest, lowest + 1))
+        family = Fan.covering(extent, fold, times, (origin[0], origin[1] / 1000), velocities)
+    else:
+        family = Parallel.covering(widest, velocity, times, survey.dt / 1000)
+        family = family._replace(size=max(family.size, fold))
+        apart, spacing = abs(velocity) * family.dt, widest / max(fold - 1, 1)
+        if apart > 1.5 * spacing > 0:
+            warn(
+                f"velocity={velocity:g} puts the lines {apart:g} m apart, but the traces are "
+                f"{spacing:.3g} m apart, so detail between the lines is lost. A velocity of "
+                f"{spacing / family.dt:.6g} m/s or less keeps it."
+            )
+    if 4 * family.size * survey.samples > _LARGEST_GATHER_BYTES:
+        raise SeiscubeError(
+            f"radial_transform would need {family.size:,} radial traces for offsets from "
+            f"{lowest:g} to {highest:g} m, over 1 GB a gather. Check the offsets, or give a higher "
+            "velocity or a narrower range of velocities."
+        )
+    return {"origin": origin, "_family": family}
+
+
+def _offset_ranges(data: xr.DataArray, axis: str) -> tuple[float, float, float]:
+    """The survey's lowest and highest live offset, and its widest gather, in metres."""
+    from seiscube.survey import METRES_IN
+
+    offsets = data["offset"].variable.compute()
+    offsets = offsets.where(np.isfinite(offsets))
+    if "trace_mask" in data.coords:
+        offsets = offsets.where(data["trace_mask"].variable.compute())
+    values = offsets.transpose(..., axis).values
+    low, high = np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)
+    ranges = [np.fmin.reduce(low, None), np.fmax.reduce(high, None)]
+    ranges.append(np.fmax.reduce(high - low, None))
+    metres = METRES_IN.get(data["offset"].attrs.get("units", "m"), 1)
+    lowest, highest, widest = (metres * float(np.nan_to_num(value)) for value in ranges)
+    return lowest, highest, widest
+
+
+def _carry_gather(
+    result: xr.DataArray,
+    data: xr.DataArray,
+    survey: Geometry,
+    interpolation: str,
+    _family: Fan | Parallel,
+) -> xr.DataArray:
+    import xarray as xr
+
+    from seiscube.kernels.radial_lines import Fan
+
+    axis = survey.lateral[-1]
+    padding = {axis: (0, _family.size - survey.sizes[axis])}
+    own = {name: v for name, v in data.coords.variables.items() if axis in v.dims}
+    own.setdefault("trace_mask", own["offset"].copy(data=np.ones(own["offset"].shape, bool)))
+    carried = {}
+    for name, variable in own.items():
+        blank = np.nan if variable.dtype.kind == "f" else variable.dtype.type()
+        padded = variable.to_base_variable().pad(padding, constant_values=blank)
+        data_of = padded.data if padded.chunks is None else padded.chunk({axis: -1}).data
+        carried[f"{_CARRIED}{name}"] = xr.Variable(padded.dims, data_of, variable.attrs)
+    # On a coordinate, the settings outlast arithmetic and other operators.
+    carried[f"{_CARRIED}offset"].attrs[_SETTINGS] = json.dumps(
+        {
+            "form": type(_family).__name__,
+            "lines": _family._asdict(),
+            "fold": survey.sizes[axis],
+            "interpolation": interpolation,
+        }
+    )
+    if isinstance(_family, Fan):
+        described = {"long_name": "Radial velocity", "units": "m/s"}
+        carried["velocity"] = xr.Variable(axis, _family.velocities(), described)
+    return result.assign_coords(carried)
+
+
+@operator(
+    scope="gather",
+    check=_plan_lines,
+    adds=lambda survey, _family: Axis(
+        survey.lateral[-1], np.arange(_family.size), long_name="Radial trace"
+    ),
+    finish=_carry_gather,
+    name="radial_transform",
+    needs_time=True,
+)
+def radial_transform(
+    traces: np.ndarray,
+    tile: Tile,
+    *,
+    velocity: SignedVelocity | None = None,
+    origin: tuple[float, float] | None = None,
+    velocities: VelocityRange | None = None,
+    interpolation: Interpolation = "linear",
+    **derived: Any,
+) -> np.ndarray:
+    """Resample each gather along straight lines, keeping its time axis.
+
+    An event that runs along the lines becomes a low frequency on the radial traces (Henley, 1999),
+    which can be filtered like any others and taken back by ``inverse_radial_transform``.
+
+    With no ``velocity`` the lines are a fan, x = x₀ + v · (t − t₀), of at least samples + traces
+    lines, whose v is the ``velocity`` coordinate. A distant origin gives the dip form. Samples
+    outside the fan, or no later than its origin, are lost.
+
+    With a ``velocity`` the lines are parallel and velocity · dt apart (Jiryaei Sharahi, 2013).
+    Where that divides the trace spacing, the round trip is exact.
+
+    Whole gathers are read. Dead traces are passed over, repeated offsets are averaged, and radial
+    traces are zero outside the spread.
+
+    Parameters
+    ----------
+    velocity
+        The velocity of parallel lines in m/s, negative for lines towards lower offsets.
+    origin
+        The fan's origin: offset in m and time in ms. The default is the source, 0 0.
+    velocities
+        The fan's lowest and highest velocity in m/s, with signs. The default covers the gather.
+    interpolation
+        Between the two nearest traces: "linear", "nearest", or by inverse "distance" squared.
+
+    Examples
+    --------
+    >>> shot = sc.synthetic.hyperbola_gather()  # 4 m and 1 ms
+    >>> radial = sc.radial_transform(shot, velocity=2000)
+    >>> dict(radial.sizes)
+    {'shot': 1, 'trace': 1398, 'time': 1000}
+    """
+    from seiscube.kernels.radial import forward
+
+    family, offsets = derived["_family"], np.asarray(tile.offsets)
+    rows = np.flatnonzero(tile.live & np.isfinite(offsets))
+    if not rows.size:
+        return np.full((family.size, traces.shape[1]), np.nan, np.float32)
+    lines = family.lines(offsets[rows], _times(tile.t0, tile.dt, traces.shape[1]))
+    return forward(traces[rows], offsets[rows], lines, interpolation)
+
+
+def _recall_lines(
+    interpolation: str | None, survey: Geometry, data: xr.DataArray
+) -> dict[str, Any]:
+    from seiscube.kernels.radial_lines import Fan, Parallel
+    from seiscube.survey import METRES_IN
+
+    offsets = data.coords.get(f"{_CARRIED}offset")
+    if offsets is None or _SETTINGS not in offsets.attrs:
+        raise SeiscubeError(
+            "inverse_radial_transform needs the result of radial_transform, with its "
+            f"{_CARRIED}offset coordinate, but this data has none. Keep radial traces in a store, "
+            "because SEG-Y cannot hold their geometry."
+        )
+    settings = json.loads(offsets.attrs[_SETTINGS])
+    family = (Fan if settings["form"] == Fan.__name__ else Parallel)(**settings["lines"])
+    axis = survey.lateral[-1]
+    if not np.array_equal(data[axis], np.arange(family.size)):
+        raise SeiscubeError(
+            f"inverse_radial_transform needs all {family.size} radial traces in their order, but "
+            f"was given a selection of {survey.sizes[axis]}. Set unwanted ones to zero instead."
+        )
+    return {
+        "interpolation": interpolation or settings["interpolation"],
+        "_family": family,
+        "_fold": settings["fold"],
+        "_metres": METRES_IN[offsets.attrs.get("units", "m")],
+    }
+
+
+def _gather_geometry(data: xr.DataArray, survey: Geometry) -> dict[str, xr.DataArray]:
+    missing = {dim: data[dim].values for dim in survey.trace_dims}
+    found = {}
+    for name in (f"{_CARRIED}offset", f"{_CARRIED}trace_mask"):
+        absent = {dim: values for dim, values in missing.items() if dim not in data[name].dims}
+        found[name] = data[name].expand_dims(absent) if absent else data[name]
+    return found
+
+
+def _restore_gather(
+    result: xr.DataArray, data: xr.DataArray, survey: Geometry, _fold: int
+) -> xr.DataArray:
+    restored = {
+        str(name).removeprefix(_CARRIED): variable.isel({survey.lateral[-1]: slice(_fold)}).copy()
+        for name, variable in data.coords.variables.items()
+        if str(name).startswith(_CARRIED)
+    }
+    del restored["offset"].attrs[_SETTINGS]
+    return result.assign_coords(restored)
+
+
+@operator(
+    scope="gather",
+    check=_recall_lines,
+    inputs=_gather_geometry,
+    adds=lambda survey, _fold: Axis(survey.lateral[-1], np.arange(_fold)),
+    finish=_restore_gather,
+    name="amplitude",
+    needs_time=True,
+)
+def inverse_radial_transform(
+    traces: np.ndarray, tile: Tile, *, interpolation: Interpolation | None = None, **derived: Any
+) -> np.ndarray:
+    """Take radial traces back to the gathers that they came from.
+
+    Each sample is interpolated between the two lines that pass it at its time, and is zero where
+    none does. The lines, offsets and dead traces come from the coordinates that
+    ``radial_transform`` leaves on its result, which outlast filters, arithmetic and stores.
+
+    Parameters
+    ----------
+    interpolation
+        "linear", "nearest" or "distance". The default is that of the forward transform.
+
+    Examples
+    --------
+    >>> shot = sc.synthetic.hyperbola_gather()
+    >>> back = sc.inverse_radial_transform(sc.radial_transform(shot, velocity=2000))
+    >>> bool((back == shot.amplitude).all())
+    True
+    """
+    from seiscube.kernels.radial import inverse
+
+    fold, samples = derived["_fold"], traces.shape[1]
+    offsets = tile.inputs[f"{_CARRIED}offset"][:fold].astype(np.float64) * derived["_metres"]
+    rows = np.flatnonzero((tile.inputs[f"{_CARRIED}trace_mask"][:fold] == 1) & np.isfinite(offsets))
+    result = np.full((fold, samples), np.nan, np.float32)
+    if rows.size:
+        lines = derived["_family"].lines(offsets[rows], _times(tile.t0, tile.dt, samples))
+        result[rows] = inverse(traces, offsets[rows], lines, interpolation or "linear")
+    return result
