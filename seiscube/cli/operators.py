@@ -18,9 +18,7 @@ _OWN_GROUP = cyclopts.Group("Parameters", sort_key=0)
 def operator_commands(wanted: str | None) -> Iterator[tuple[str, str, Callable[..., None]]]:
     """Each operator's command name, family and function. Only ``wanted`` gets its options."""
     for op in registry().values():
-        family = inspect.getdoc(inspect.getmodule(op.kernel)) or "Operators"
-        title = family.partition("\n")[0].partition(":")[0].rstrip(".")
-        yield op.command, title, _command(op, with_options=op.command == wanted)
+        yield op.command, op.family, _command(op, with_options=op.command == wanted)
 
 
 def _run(

@@ -33,8 +33,9 @@ def apply(op: Operator, data: Any, given: Mapping[str, Any]) -> xr.DataArray | x
 
     values = op.checked(given, shape.nyquist if shape.vertical == "time" else math.inf)
     values = {name: _opened(op, name, value) for name, value in values.items()}
-    values |= op.option("check", {"survey": shape, "data": array, **values}, {})
-    known = {"survey": shape, "data": array, **values}
+    context = {"survey": shape, "data": array, "given": frozenset(given)}
+    values |= op.option("check", context | values, {})
+    known = context | values
 
     consumed = op.option("consumes", known)
     _check_values(op, array, consumed)
@@ -93,7 +94,7 @@ def apply(op: Operator, data: Any, given: Mapping[str, Any]) -> xr.DataArray | x
         workspace=op.option("memory", known, 1 if op.is_builtin else 4) + (scope == "window"),
     )
 
-    recorded = {name: _recorded(value) for name, value in values.items()}
+    recorded = {name: _recorded(value) for name, value in values.items() if name in op.parameters}
     origin = provenance.of(array)
     if paths := regions.source_paths(array):
         origin = {**origin, "read_from": paths}

@@ -65,6 +65,12 @@ class Operator:
         return self.name.replace("_", "-")
 
     @property
+    def family(self) -> str:
+        """The title of its module, which it is listed under."""
+        title = inspect.getdoc(inspect.getmodule(self.kernel)) or "Operators"
+        return title.partition("\n")[0].partition(":")[0].rstrip(".")
+
+    @property
     def summary(self) -> str:
         return " ".join(inspect.cleandoc(self.__doc__ or "").partition("\n\n")[0].split())
 

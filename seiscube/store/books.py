@@ -165,6 +165,6 @@ class Progress:
         lacking = [
             f"{n} of {total} chunks of {name}" for name, n, total in self._chunk_counts() if n
         ]
-        if len(lacking) > 3:
-            lacking[3:] = [f"chunks of {len(lacking) - 3} more arrays"]
+        if len(lacking) > 4:
+            lacking[3:] = [f"and chunks of {len(lacking) - 3} more arrays"]
         return ", ".join(lacking) or "its axes and metadata"

@@ -15,7 +15,7 @@ from seiscube.progress import progress_bar
 from seiscube.scheduling import Batch, resources, run_batches
 from seiscube.store import books, target
 from seiscube.store.books import Group, Manifest, Progress
-from seiscube.store.chunks import is_sound
+from seiscube.store.chunks import unsound
 from seiscube.store.folder import BOOKS, Folder
 from seiscube.store.lease import living_holder
 from seiscube.store.opening import check_is_store
@@ -109,19 +109,14 @@ class _Columns:
         for index, box in self.columns:
             arrays = self.groups[index].arrays
             keys = [key for array in arrays for key in array.places(array.region(box))]
-            verdicts.append((index, box, len(keys), _unsound(self.folder, keys)))
+            verdicts.append((index, box, len(keys), unsound(self.folder, keys)))
         return verdicts
-
-
-def _unsound(folder: Folder, keys: list[str]) -> list[str]:
-    contents = zip(keys, folder.read_many(keys), strict=True)
-    return [key for key, stored in contents if stored is None or not is_sound(stored)]
 
 
 def _damaged_labels(folder: Folder, manifest: Manifest) -> list[str]:
     names = {key.partition("/")[0] for key in manifest.labels}
     names |= {array.name for group in manifest.groups for array in group.arrays}
-    damaged = _unsound(folder, list(manifest.labels))
+    damaged = unsound(folder, list(manifest.labels))
     for key in (books.ROOT, *(f"{name}/{books.ROOT}" for name in names)):
         try:
             json.loads(folder.read(key) or "")

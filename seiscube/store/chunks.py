@@ -87,12 +87,8 @@ class ChunkedArray:
             for (key, place), stored in zip(
                 places.items(), folder.read_many(list(places)), strict=True
             ):
-                if stored is None or not is_sound(stored):
-                    raise SeiscubeError(
-                        f"{folder.path} is damaged: the chunk {key} "
-                        f"{'is missing' if stored is None else 'fails its checksum'}. Run "
-                        "'seiscube verify' on it, then repeat the command that made it."
-                    )
+                if stored is None or not _is_sound(stored):
+                    raise damage_error(folder, key)
                 blosc.decompress(stored, chunk)
                 in_block, in_chunk = common_part(region, place)
                 block[in_block] = chunk[in_chunk]
@@ -121,6 +117,18 @@ def _checksum(packed: bytes) -> bytes:
     return google_crc32c.value(packed).to_bytes(_CHECKSUM_BYTES, "little")
 
 
-def is_sound(stored: bytes) -> bool:
+def _is_sound(stored: bytes) -> bool:
     # The CRC of any message followed by its own CRC is a constant, which spares cutting a copy.
     return len(stored) > _CHECKSUM_BYTES and google_crc32c.value(stored) == 0x48674BC7
+
+
+def unsound(folder: Folder, keys: list[str]) -> list[str]:
+    contents = zip(keys, folder.read_many(keys), strict=True)
+    return [key for key, stored in contents if stored is None or not _is_sound(stored)]
+
+
+def damage_error(folder: Folder, key: str) -> SeiscubeError:
+    return SeiscubeError(
+        f"{folder.path} is damaged: the chunk {key} is missing or fails its checksum. Run "
+        "'seiscube verify' on it, then repeat the command that made it."
+    )

@@ -18,7 +18,7 @@ from seiscube.errors import SeiscubeError
 from seiscube.nodes import Work
 from seiscube.store import books
 from seiscube.store.books import Manifest, Progress
-from seiscube.store.chunks import ChunkedArray
+from seiscube.store.chunks import ChunkedArray, damage_error, unsound
 from seiscube.store.folder import BOOKS, Folder
 from seiscube.store.lease import living_holder
 
@@ -88,6 +88,9 @@ def _check_format(root: bytes | None, shown: files.PathLike) -> None:
 def _check_finished(folder: Folder, manifest: Manifest | None, shown: files.PathLike) -> None:
     progress = None if manifest is None else Progress(folder, manifest)
     if progress is not None and progress.is_finished:
+        # zarr would read a missing axis as zeros.
+        for key in unsound(folder, list(progress.manifest.labels)):
+            raise damage_error(folder, key)
         return
     state = "damaged" if progress is not None and progress.is_damaged else "unfinished"
     lacks = "everything" if progress is None else progress.describe_missing()

@@ -1,0 +1,77 @@
+import codecs
+import os
+
+import pytest
+
+from seiscube import SeiscubeError, files
+from seiscube.errors import printable
+
+TEXT = 'input = "Sørfeltet.sgy"\n# ±\n'
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    ("mark", "encoding"),
+    [
+        (b"", "utf-8"),
+        (codecs.BOM_UTF8, "utf-8"),
+        (codecs.BOM_UTF16_BE, "utf-16-be"),
+        (b"", "utf-16"),
+        (b"", "utf-16-le"),
+        (b"", "utf-32"),
+        (b"", "cp1252"),
+    ],
+)
+def test_text_reads_the_same_however_it_was_saved(tmp_path, mark, encoding, newline):
+    (tmp_path / "a").write_bytes(mark + TEXT.replace("\n", newline).encode(encoding))
+    assert files.read_text(tmp_path / "a") == TEXT
+
+
+@pytest.mark.parametrize("path", [r"C:\Users\a.sgy", r"data\new.sgy", r"d:\seismic\a.sgy"])
+def test_a_backslash_path_is_explained(tmp_path, path):
+    (tmp_path / "a").write_text(f'input = "{path}"')
+    with pytest.raises(SeiscubeError, match="single quotes"):
+        files.read_toml(tmp_path / "a")
+    for spelling in (f"'{path}'", '"' + path.replace("\\", "\\\\") + '"'):
+        (tmp_path / "a").write_text(f"input = {spelling}")
+        assert files.read_toml(tmp_path / "a") == {"input": path}
+
+
+def test_what_is_not_text_is_named(tmp_path):
+    (tmp_path / "binary").write_bytes(bytes(300))
+    for name, words in (("binary", "not a text file"), (".", "folder"), ("gone", "no file")):
+        with pytest.raises(SeiscubeError, match=words):
+            files.read_text(tmp_path / name)
+
+
+def test_an_output_must_be_new_apart_and_writable(tmp_path, monkeypatch):
+    source = tmp_path / "in.sgy"
+    source.write_text("data")
+    os.link(source, tmp_path / "same.sgy")
+    for path, words in (
+        (tmp_path / "same.sgy", "is the input"),
+        (tmp_path / "same.sgy" / "below.sgy", "is a file"),
+        ("s3://bucket/a.sgy", "only stores"),
+    ):
+        with pytest.raises(SeiscubeError, match=words):
+            files.check_output(path, overwrite=True, inputs=[source])
+    with pytest.raises(SeiscubeError, match="--overwrite"):
+        files.check_output(source)
+    monkeypatch.setattr(os, "access", lambda *_: False)  # root may write anywhere
+    with pytest.raises(SeiscubeError, match="not writable"):
+        files.check_output(tmp_path / "new" / "a.sgy")
+
+
+def test_a_failed_write_leaves_the_old_file_alone(tmp_path):
+    (tmp_path / "a").write_text("old")
+    with (
+        pytest.raises(SeiscubeError, match="Free some space"),
+        files.replacing(tmp_path / "a") as new,
+    ):
+        new.write_text("half")
+        raise OSError(28, "No space left on device")
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "old"}
+
+
+def test_terminal_codes_are_not_printed():
+    assert printable("a\x1b[31m\x9b\u202e小\n") == "a [31m  小\n"
