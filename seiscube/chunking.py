@@ -45,11 +45,11 @@ def _near_square(sizes: Sizes, limit: int) -> dict[str, int]:
 def chunk_shape(sizes: Sizes, column: Sizes, vertical: str | None) -> tuple[int, ...]:
     """The storage chunk of a variable with these dimensions, whose traces are cut by ``column``."""
     shape = dict(column)
-    if vertical in sizes:
+    if vertical is not None:
         shape[vertical] = min(sizes[vertical], _CHUNK_SAMPLES)
     for dim in reversed([dim for dim in sizes if dim not in shape]):
         room = max(1, _CHUNK_VALUES // math.prod(shape.values()))
-        shape[dim] = min(sizes[dim], room) if vertical in sizes else sizes[dim]
+        shape[dim] = min(sizes[dim], room) if vertical else sizes[dim]
     return tuple(shape[dim] for dim in sizes)
 
 

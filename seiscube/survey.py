@@ -218,7 +218,7 @@ def _as_samples(array: Any) -> Any:
     if isinstance(array, xr.DataArray):
         array = array.data
     if isinstance(array, np.ma.MaskedArray):
-        array = array.astype(np.float32).filled(np.nan)
+        array = np.ma.filled(array.astype(np.float32), np.nan)
     try:
         samples = array if hasattr(array, "dask") else np.asarray(array)
     except ValueError:

@@ -92,7 +92,7 @@ def test_every_command_has_help(capsys):
 def test_help_loads_nothing_heavy():
     script = (
         "import sys; from seiscube.cli.main import main; main(['--help']); main(['lse', '--help']);"
-        "sys.exit(str({'dask', 'xarray', 'numba', 'scipy', 'matplotlib'} & set(sys.modules) or '') or 0)"
+        "assert not {'dask', 'xarray', 'numba', 'scipy', 'matplotlib'} & set(sys.modules)"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")

@@ -41,6 +41,7 @@ def build_app(command: str | None = None) -> App:
         help_format="markdown",
         default_parameter=Parameter(negative=()),
         result_action="return_value",
+        suppress_keyboard_interrupt=False,
     )
     commands = dict(_commands(command))
     for name, (function, group) in commands.items():
@@ -76,9 +77,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with _plain_warnings():
             app = build_app(words[0] if words else None)
-            status = app(
-                words, exit_on_error=False, print_error=False, suppress_keyboard_interrupt=False
-            )
+            status = app(words, exit_on_error=False, print_error=False)
     except CycloptsError as error:
         command = f" {words[0]}" if words and not words[0].startswith("-") else ""
         return _fail(f"{error} See 'seiscube{command} --help'.", 2)

@@ -127,7 +127,7 @@ class KernelCall:
             return results
         if self.scope == "window" and self.fill == "nearest":
             source, inside, keep = _stand_ins(live, keep, self.margin)
-            traces, live = traces[(..., *source, slice(None))], live[source] & inside
+            traces, live = _select(traces, source), live[source] & inside
             extras = {name: extra[source] for name, extra in extras.items()}
         results = self._run(traces, live, extras, keep)
         for name, result in results.items():
@@ -165,8 +165,13 @@ class KernelCall:
                     "with adds=."
                 )
             result = np.asarray(result, dtype)
-            results[name] = result if result.shape == trimmed else result[(..., *keep, slice(None))]
+            results[name] = result if result.shape == trimmed else _select(result, keep)
         return results
+
+
+def _select(block: np.ndarray, traces: tuple[Any, ...]) -> np.ndarray:
+    index: Any = (..., *traces, slice(None))
+    return block[index]
 
 
 def _cleaned(

@@ -38,7 +38,8 @@ class ChunkedArray:
 
     @classmethod
     def from_json(cls, described: dict[str, Any]) -> ChunkedArray:
-        return cls(**{k: tuple(v) if isinstance(v, list) else v for k, v in described.items()})
+        dims, shape, chunks = (tuple(described[key]) for key in ("dims", "shape", "chunks"))
+        return cls(described["name"], dims, shape, chunks, described["dtype"])
 
     @property
     def fill_value(self) -> Any:

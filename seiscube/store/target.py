@@ -46,7 +46,7 @@ class Target:
 
 
 def mend_interrupted_swap(final: Folder) -> None:
-    """A run killed between the two renames of ``publish`` left the old result under another name."""
+    """A kill between the two renames of ``publish`` leaves the old result under another name."""
     retired = final.path + _RETIRED
     if not final.is_remote and os.path.isdir(retired):
         Folder(retired).remove("") if os.path.exists(final.path) else os.rename(retired, final.path)
