@@ -62,8 +62,11 @@ def tile_shapes():
     cube = sc.save(noisy_survey(SHAPE), fresh("layout.zarr"))
     rows = []
     for side in (32, 64, 128, 192):
-        shape = {"inline": side, "crossline": side}
-        with mock.patch.object(chunking, "fit_tile", lambda *_, shape=shape: shape):
+
+        def fixed(sizes, unit, *_, side=side):
+            return {dim: max(side, size) for dim, size in unit.items()}
+
+        with mock.patch.object(chunking, "fit_tile", fixed):
             seconds = best_time(lambda: sc.save(sc.lse(cube), fresh("layout-lse.zarr")), 2)
             memory = tiles.plan_tiles({"lse": sc.lse(cube).variable}).tile_memory
         rows.append([f"{side} x {side}", f"{seconds:.2f}", f"{memory / 1e6:.0f}"])

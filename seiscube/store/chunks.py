@@ -53,7 +53,7 @@ class ChunkedArray:
         compressor = BloscCodec(
             cname=COMPRESSOR,  # type: ignore[arg-type]
             clevel=LEVEL,
-            shuffle="shuffle",
+            shuffle="bitshuffle",
             typesize=np.dtype(self.dtype).itemsize,
         )
         return {
@@ -110,7 +110,7 @@ class ChunkedArray:
             if part.shape != chunk.shape:
                 chunk.fill(self.fill_value)
             chunk[in_chunk] = part
-            packed = blosc.compress(chunk, COMPRESSOR.encode(), LEVEL, blosc.SHUFFLE)
+            packed = blosc.compress(chunk, COMPRESSOR.encode(), LEVEL, blosc.BITSHUFFLE)
             yield key, [packed, _checksum(packed)]
 
 
