@@ -160,13 +160,13 @@ def test_the_job_number_is_read_from_each_systems_answer(answering, tmp_path, sy
 
 def test_a_refusal_is_quoted(answering, tmp_path):
     answering("sbatch: error: invalid partition specified: big\nsbatch: error: failed", 1)
-    with pytest.raises(SeiscubeError, match="refused the job: .* specified: big sbatch"):
+    with pytest.raises(SeiscubeError, match=r"refused the job: .* specified: big sbatch"):
         batch.SYSTEMS["slurm"].submit("true", tmp_path)
 
 
 def test_a_machine_without_the_batch_system_says_so(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
-    with pytest.raises(SeiscubeError, match="bsub was not found .* login node"):
+    with pytest.raises(SeiscubeError, match=r"bsub was not found .* login node"):
         batch.SYSTEMS["lsf"].submit("true", Path(tmp_path))
 
 

@@ -1,5 +1,6 @@
 """Profiles, and the scripts made from them. The scripts are run by a real shell."""
 
+import itertools
 import json
 import shlex
 import subprocess
@@ -16,7 +17,7 @@ from seiscube.runner.scripts import driver_script, worker_script
 SHIPPED = Path(__file__).parents[1] / "cluster"
 SYSTEMS = ["slurm", "pbs", "lsf", "sge"]
 AWKWARD = 'my $HOME\'s "data" `id`; 100% \\ é'
-PLAIN = dict(system="slurm", interface="lo", cores=4, memory="8GB", walltime="01:30:00")
+PLAIN = {"system": "slurm", "interface": "lo", "cores": 4, "memory": "8GB", "walltime": "01:30:00"}
 
 
 @pytest.fixture
@@ -92,7 +93,7 @@ def test_worker_script_uses_tls_and_keeps_paths_as_text(system, profile, awkward
     chosen = profile(system=system, local_directory="$TMPDIR/it's mine", processes=2)
     script = worker_script(chosen, "tls://127.0.0.1:1", "job7", awkward_folder)
     folder, called, variables = run_script(script)
-    following = dict(zip(called, called[1:], strict=False))
+    following = dict(itertools.pairwise(called))
     assert folder == awkward_folder
     assert following["--local-directory"] == "/node scratch/it's mine"
     assert (following["--protocol"], following["--interface"]) == ("tls", "lo")
@@ -129,25 +130,25 @@ def test_workers_retire_before_the_wall_time(profile, walltime, lifetime):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        (dict(system=None), "system is missing"),
-        (dict(system=None, sytem="slurm"), "'sytem'. Did you mean 'system'"),
-        (dict(system="slrum"), "Did you mean 'slurm'"),
-        (dict(walltime=None, waltime="01:00:00"), "'waltime'. Did you mean 'walltime'"),
-        (dict(acount="x"), "Did you mean 'account'"),
-        (dict(partition="x"), "'partition'. Did you mean 'queue'"),
-        (dict(walltime="4:00"), "walltime is '4:00', but must be hours:minutes:seconds"),
-        (dict(memory=16), "memory is 16, but must be text"),
-        (dict(memory="16"), 'memory is .16., but must be a size .* "16GB"'),
-        (dict(cores=0), "cores is 0"),
-        (dict(cores=None), "cores is missing"),
-        (dict(processes=3), "must divide cores"),
-        (dict(interface=None), "interface is missing"),
-        (dict(security=False), "unknown key 'security'"),
-        (dict(scheduler_options={"protocol": "tcp"}), "unknown key 'scheduler_options.protocol'"),
-        (dict(job_extra_directives="--qos=x"), "must be a list"),
-        (dict(queue="a\nrm -r data"), "queue holds a line break"),
-        (dict(driver={"memroy": "1GB"}), "'driver.memroy'. Did you mean 'memory'"),
-        (dict(driver={"walltime": "soon"}), "driver.walltime is 'soon'"),
+        ({"system": None}, "system is missing"),
+        ({"system": None, "sytem": "slurm"}, "'sytem'. Did you mean 'system'"),
+        ({"system": "slrum"}, "Did you mean 'slurm'"),
+        ({"walltime": None, "waltime": "01:00:00"}, "'waltime'. Did you mean 'walltime'"),
+        ({"acount": "x"}, "Did you mean 'account'"),
+        ({"partition": "x"}, "'partition'. Did you mean 'queue'"),
+        ({"walltime": "4:00"}, "walltime is '4:00', but must be hours:minutes:seconds"),
+        ({"memory": 16}, "memory is 16, but must be text"),
+        ({"memory": "16"}, 'memory is .16., but must be a size .* "16GB"'),
+        ({"cores": 0}, "cores is 0"),
+        ({"cores": None}, "cores is missing"),
+        ({"processes": 3}, "must divide cores"),
+        ({"interface": None}, "interface is missing"),
+        ({"security": False}, "unknown key 'security'"),
+        ({"scheduler_options": {"protocol": "tcp"}}, "unknown key 'scheduler_options.protocol'"),
+        ({"job_extra_directives": "--qos=x"}, "must be a list"),
+        ({"queue": "a\nrm -r data"}, "queue holds a line break"),
+        ({"driver": {"memroy": "1GB"}}, "'driver.memroy'. Did you mean 'memory'"),
+        ({"driver": {"walltime": "soon"}}, "driver.walltime is 'soon'"),
     ],
 )
 def test_a_wrong_profile_is_refused_by_key(profile, changes, message):

@@ -10,7 +10,8 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ from seiscube.errors import SeiscubeError, printable
 
 if TYPE_CHECKING:
     from seiscube.runner.fleet import Fleet
+    from seiscube.runner.profiles import Profile
 
 _LOOPBACK = "127.0.0.1"
 _TEND_EVERY_S = 0.5
@@ -33,12 +35,14 @@ def connect(
     scheduler: str | None = None,
     cluster: str | os.PathLike[str] | None = None,
     memory: str | int | None = None,
+    dry_run: bool = False,
 ) -> Iterator[None]:
     """Run whatever is saved or exported inside the block on the chosen workers.
 
     With none of `workers`, `scheduler` and `cluster`, the work stays on threads, or on the
     `distributed.Client` that is already active. The block starts without waiting for a batch
     system's jobs, so that a mistake is reported at once and not after hours in the queue.
+    A `dry_run` queues none, and only plans as if it had.
     """
     choices = {"workers": workers, "scheduler": scheduler, "cluster": cluster}
     chosen = [name for name, value in choices.items() if value is not None]
@@ -49,20 +53,23 @@ def connect(
         return
     with ExitStack() as stack:
         stack.enter_context(_quiet_dask())
-        stack.enter_context(_explaining_lost_workers())
         if workers is not None:
-            stack.enter_context(_local(workers))
+            if isinstance(workers, bool) or not isinstance(workers, Integral) or workers < 1:
+                raise SeiscubeError(f"workers={workers!r} is not allowed: give 1 or more.")
+            stack.enter_context(_local(int(workers)))
         elif scheduler is not None:
             stack.enter_context(_running(scheduler))
         elif cluster is not None:
-            stack.enter_context(_batch(cluster, memory))
+            from seiscube.runner.profiles import read_profile
+
+            profile = read_profile(cluster)
+            stack.enter_context(_expecting(profile, memory))
+            stack.enter_context(_local(0) if dry_run else _batch(profile))
         yield
 
 
 @contextmanager
 def _local(workers: int) -> Iterator[None]:
-    if isinstance(workers, bool) or not isinstance(workers, int) or workers < 1:
-        raise SeiscubeError(f"workers is {workers!r}, but must be a whole number of 1 or more.")
     from distributed import Client, LocalCluster
 
     # Other users of this machine can reach 127.0.0.1 too; TLS keeps them from running code.
@@ -84,7 +91,8 @@ def _local(workers: int) -> Iterator[None]:
         ) as cluster,
         Client(cluster) as client,
     ):
-        _mention_dashboard(client)
+        if workers:
+            _mention_dashboard(client)
         yield
 
 
@@ -105,24 +113,32 @@ def _running(address: str) -> Iterator[None]:
         yield
 
 
+def _expecting(profile: "Profile", memory: str | int | None) -> AbstractContextManager[Any]:
+    """Tiles are sized while the workers are still in the queue, to what they will have."""
+    import dask
+
+    if not profile.jobs:
+        raise SeiscubeError(
+            "A profile with jobs = 0 has no workers: use it with 'seiscube submit'."
+        )
+    expected = {"memory": profile.budget(memory), "threads": profile.cores, "jobs": profile.jobs}
+    return dask.config.set({f"seiscube.{key}": value for key, value in expected.items()})
+
+
 @contextmanager
-def _batch(path: str | os.PathLike[str], memory: str | int | None) -> Iterator[None]:
+def _batch(profile: "Profile") -> Iterator[None]:
     import psutil
     from distributed import Client, Scheduler, Security, SpecCluster
 
     from seiscube.runner.fleet import Fleet
-    from seiscube.runner.profiles import read_profile
     from seiscube.runner.scripts import worker_script
 
-    profile = read_profile(path)
-    if not profile.jobs:
-        raise SeiscubeError(f"{path} has jobs = 0, which is for `seiscube submit` only.")
     options = {"dashboard_address": f"{_LOOPBACK}:0", "port": 0, **profile.scheduler_options}
     if "host" not in options:
         interface = options.setdefault("interface", profile.interface)
         if interface not in psutil.net_if_addrs():
             raise SeiscubeError(
-                f"{path}: this machine has no interface {interface!r}; it has "
+                f"The profile's interface is {interface!r}, but this machine has only "
                 f"{', '.join(psutil.net_if_addrs())}. If only the nodes have it, name this "
                 "machine's as scheduler_options.interface."
             )
@@ -232,27 +248,9 @@ def _check_versions(client: Any) -> None:
 
 
 @contextmanager
-def _explaining_lost_workers() -> Iterator[None]:
-    from distributed import KilledWorker
-    from distributed.client import FutureCancelledError
-    from distributed.comm import CommClosedError
-
-    try:
-        yield
-    except KilledWorker as error:
-        raise SeiscubeError(
-            f"{error.allowed_failures + 1} workers in a row died on the same tile, usually for "
-            "lack of memory. Finished work is kept: run again with more memory or fewer workers."
-        ) from error
-    except (FutureCancelledError, CommClosedError) as error:
-        raise SeiscubeError(
-            "The scheduler stopped answering. Finished work is kept: run the same command again."
-        ) from error
-
-
-@contextmanager
 def _quiet_dask() -> Iterator[None]:
     """dask logs a traceback for each error that we report in a line."""
+    import dask
     import distributed  # noqa: F401  (sets its own levels on import)
 
     loggers = [logging.getLogger(name) for name in ("distributed", "bokeh", "tornado.application")]
@@ -260,7 +258,9 @@ def _quiet_dask() -> Iterator[None]:
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)
     try:
-        yield
+        # A survey that is in memory has to travel with its tasks.
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
+            yield
     finally:
         for logger, level in zip(loggers, levels, strict=True):
             logger.setLevel(level)

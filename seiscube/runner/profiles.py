@@ -13,6 +13,8 @@ from seiscube import files
 from seiscube.errors import SeiscubeError, suggest
 from seiscube.runner.batch import SYSTEMS, BatchSystem
 from seiscube.runner.tables import blaming, check_keys, validated
+from seiscube.scheduling import INTERPRETER_MEMORY, parse_memory
+from seiscube.units import size_text
 
 # dask-jobqueue options that seiscube sets itself, and those that it has renamed.
 _NOT_PASSED = {"self", "scheduler", "name", "security", "protocol"}
@@ -88,6 +90,18 @@ class Profile(Resources):
         """How long a job's workers work: the rest covers start-up and the tiles under way."""
         limit = walltime_seconds(self.walltime)
         return limit - min(max(limit / 10, 30), 600)
+
+    def budget(self, memory: str | int | None) -> int:
+        """The bytes that one job's tiles may take: those asked for, or a safe part of the job's."""
+        limit = parse_bytes((self if self.jobs else self.driver_resources()).memory)
+        if memory is None:
+            return int(max(0.7 * limit - self.processes * INTERPRETER_MEMORY, 0.2 * limit))
+        if parse_memory(memory) > limit:
+            raise SeiscubeError(
+                f"memory={memory!r} is more than the {size_text(limit)} that the profile gives a "
+                "job. Lower it, or raise the profile's memory."
+            )
+        return parse_memory(memory)
 
     def worker_resources(self) -> Resources:
         own = Profile.model_fields.keys() - Resources.model_fields.keys()

@@ -48,7 +48,9 @@ def driver_script(profile: Profile, job_name: str, arguments: Sequence[str]) -> 
     resources = profile.driver_resources()
     job = _job(profile, resources, job_name, name=job_name)
     command = f"exec {_python(resources)} -m seiscube {shlex.join(arguments)}"
-    lines = [job.shebang, job.job_header, "", *_prologue(resources), command]
+    # Where jobs are not pinned to cores, dask would start a thread for each of the node's.
+    threads = f"export DASK_NUM_WORKERS={resources.cores}"
+    lines = [job.shebang, job.job_header, "", *_prologue(resources), threads, command]
     return "\n".join(lines) + "\n"
 
 

@@ -1,0 +1,138 @@
+"""Turns a job into one lazy Dataset, so that its steps share one read of the survey."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seiscube import inputs, regions, survey, synthetic
+from seiscube.errors import SeiscubeError, suggest
+from seiscube.runner.job_file import JOB_INPUT, MODEL_PREFIX, Job, Reference
+from seiscube.runner.tables import blaming, check_keys
+
+Made = dict[str, xr.Dataset | xr.DataArray]
+
+
+def build(job: Job) -> tuple[xr.Dataset, xr.Dataset]:
+    """The job's output, and the survey that it comes from. Nothing is computed."""
+    with blaming(job.path):
+        source = _open_input(job)
+        positions = {dim: _positions(source, dim, *ends) for dim, ends in job.select.items()}
+        made: Made = {JOB_INPUT: source}
+        for step in job.steps:
+            with blaming(f"steps.{step.name}.input"):
+                data = _one_variable(step.input, made)
+            with blaming(f"steps.{step.name}"):
+                parameters = {name: _resolved(v, made) for name, v in step.parameters.items()}
+                made[step.name] = step.operator(data, **parameters)
+        kept = {step.name: made[step.name] for step in job.steps if step.keep}
+        result = _combined(kept, source) if job.steps else source
+        for dim in positions:
+            if result.sizes.get(dim) != source.sizes[dim] or not result[dim].equals(source[dim]):
+                raise SeiscubeError(f"select.{dim}: the steps change that axis. Select by another.")
+        # Cut after the steps, so that traces at the selection's edge still see their neighbours.
+        return _selected(result, positions), _selected(source, positions)
+
+
+def _open_input(job: Job) -> xr.Dataset:
+    if not job.reads_model:
+        return inputs.load(job.input, **job.read)
+    name = job.input.removeprefix(MODEL_PREFIX).strip()
+    models = {
+        key: model
+        for key in synthetic.__all__
+        if "Dataset" in str(inspect.signature(model := getattr(synthetic, key)).return_annotation)
+    }
+    if name not in models:
+        raise SeiscubeError(f"input: there is no model {name!r}. {suggest(name, models)}")
+    check_keys(job.read, inspect.signature(models[name]).parameters, "read.")
+    try:
+        return models[name](**{key: _tuples(value) for key, value in job.read.items()})
+    except (TypeError, ValueError) as error:
+        raise SeiscubeError(f"read: {name} cannot be made with {job.read}: {error}") from error
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value
+
+
+def _resolved(value: Any, made: Made) -> Any:
+    if not isinstance(value, Reference):
+        return value
+    return made[value.step] if value.variable is None else _one_variable(value, made)
+
+
+def _one_variable(reference: Reference, made: Made) -> xr.DataArray:
+    data = made[reference.step]
+    names = survey.results(data) if isinstance(data, xr.Dataset) else [str(data.name)]
+    if reference.variable is None and len(names) > 1 and "amplitude" not in names:
+        raise SeiscubeError(
+            f"{reference.step} holds several results ({', '.join(names)}). Name one, as in "
+            f'input = "{reference.step}.{names[0]}".'
+        )
+    if reference.variable not in (None, *names):
+        raise SeiscubeError(
+            f"{reference.step} has no {reference.variable!r}. {suggest(reference.variable, names)}"
+        )
+    return survey.quantity(data, reference.variable)
+
+
+def _combined(kept: Made, source: xr.Dataset) -> xr.Dataset:
+    """Every result under its step's name. xarray's own merge would pad or compute to compare."""
+    variables: dict[str, xr.Variable] = {}
+    coords: dict[str, xr.Variable] = {}
+    owners: dict[str, str] = {}
+    for step, result in kept.items():
+        for name, coordinate in result.coords.variables.items():
+            owner = owners.setdefault(str(name), step)
+            if not _same(coords.setdefault(str(name), coordinate), coordinate):
+                raise SeiscubeError(
+                    f"steps.{owner} and steps.{step} differ in their {name}, and an output has "
+                    "only one. Give both the same values, or move one to another job."
+                )
+    taken = {*coords, *(set(source.data_vars) - set(survey.results(source)))}
+    for step, result in kept.items():
+        if isinstance(result, xr.DataArray):
+            named = {step: result.variable}
+        else:
+            named = {f"{step}_{name}": result.variables[name] for name in survey.results(result)}
+        for name in named.keys() & (taken | variables.keys()):
+            raise SeiscubeError(
+                f"steps.{step}: the output already has a {name!r}. Rename the step."
+            )
+        variables |= named
+    return xr.Dataset(variables, coords, {"seiscube_format": survey.FORMAT})
+
+
+def _same(one: xr.Variable, other: xr.Variable) -> bool:
+    if one.chunks is not None and other.chunks is not None:
+        return one.data.name == other.data.name
+    return one.equals(other)
+
+
+def _positions(source: xr.Dataset, dim: str, lowest: float, highest: float) -> np.ndarray:
+    shape = survey.geometry(source[survey.results(source)[0]])
+    dims = [*shape.trace_dims, *filter(None, [shape.vertical])]
+    if dim not in dims:
+        raise SeiscubeError(f"select.{dim}: the input has no {dim}. It has {', '.join(dims)}.")
+    labels = source[dim].values
+    found = np.flatnonzero((labels >= lowest - 1e-6) & (labels <= highest + 1e-6))
+    if not found.size:
+        asked = f"{lowest:g}" if lowest == highest else f"from {lowest:g} to {highest:g}"
+        units = f" {shape.vertical_units}" if dim == shape.vertical else ""
+        raise SeiscubeError(
+            f"select.{dim}: the input has no {dim} {asked}. Its {labels.size} values run from "
+            f"{labels.min():g} to {labels.max():g}{units}."
+        )
+    return found
+
+
+def _selected(data: xr.Dataset, positions: Mapping[str, np.ndarray]) -> xr.Dataset:
+    if not positions:
+        return data
+    box = {dim: slice(int(found[0]), int(found[-1]) + 1) for dim, found in positions.items()}
+    # Shots keep their order in the file, so a range of them may have others in between.
+    scattered = {dim: at - at[0] for dim, at in positions.items() if at[-1] - at[0] >= at.size}
+    return regions.crop(data, box).isel(scattered)
