@@ -180,13 +180,15 @@ class _Detector:
             return self._other_cube()
         return None
 
-    def _stepping_line(self) -> Layout | None:
+    def _stepping_line(self, any_offsets: bool = False) -> Layout | None:
         cdps = self._cdps
         if not (_is_used(cdps) and self._fits(cdps) and cdps.nearly_unique) or self._is_spoilt_grid:
             return None
         steps = np.diff(cdps.codes)
         is_steady = cdps.cells <= 2 * cdps.count or (steps >= 0).all() or (steps <= 0).all()
-        if not is_steady or (self._offsets_vary and self.sorting != words.STACKED):
+        if not is_steady or (
+            self._offsets_vary and self.sorting != words.STACKED and not any_offsets
+        ):
             return None
         self._doubt_area()
         return Layout("line", ("cdp",), cdps, f"A CDP number that steps steadily at {cdps}.")
@@ -335,7 +337,7 @@ class _Detector:
             )
         else:
             self._doubt_area()
-        return self._one_wide_line() or _FILE_ORDER
+        return self._one_wide_line() or self._stepping_line(any_offsets=True) or _FILE_ORDER
 
     def _one_wide_line(self) -> Layout | None:
         for keys, why in self._named_pairs:
@@ -391,7 +393,7 @@ class _Detector:
             if not self._fits(cdps):
                 raise self._too_sparse(cdps)
             return Layout("line", ("cdp",), cdps, f"A line by {cdps}, as asked.")
-        found = self._one_wide_line() or self._stepping_line()
+        found = self._one_wide_line() or self._stepping_line(any_offsets=True)
         if found and found.keys and (found.keys.folds.max() == 1 or self.options.duplicates):
             return found
         return Layout("line", ("cdp",), None, "A line in file order, as asked.")

@@ -2,12 +2,12 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
+from dask import delayed
 
 from seiscube import files, provenance, regions, survey
 from seiscube._version import __version__
@@ -22,7 +22,8 @@ from seiscube.segy.structure import Structure
 from seiscube.segy.tile import CHECKS, NOT_FINITE, OUT_OF_RANGE, TileReader
 from seiscube.segy.words import FILE_HEADER_SIZE, TEXT_SIZE
 
-_SPARE_CHUNK = 2**24
+# Dropped duplicates and the samples of dead traces are kept for original=True, up to this size.
+_MOST_SPARE = 200 * 10**6
 _HEADERS = {
     "trace_header": "Raw trace header",
     "trace_number": "Position in the file, from 0",
@@ -198,14 +199,10 @@ def _file_parts(found: Inspection, token: str) -> dict[str, xr.Variable]:
     is_spare[grid.numbers.flat[grid.repeats[0]]] = True
     filled_dead = found.traces.headers.filled_dead
     is_spare[filled_dead[~found.traces.live[filled_dead]]] = True
-    if (spare := np.flatnonzero(is_spare)).size:
-        numbers = da.from_array(spare, max(_SPARE_CHUNK // structure.record, 1), f"spare-{token}")
-        raw = numbers.map_blocks(
-            partial(_read_records, structure),
-            new_axis=1,
-            chunks=(numbers.chunks[0], structure.record),
-            meta=np.empty((0, 0), np.uint8),
-        )
+    spare = np.flatnonzero(is_spare)
+    if 0 < spare.size * structure.record <= _MOST_SPARE:
+        read = delayed(_read_records, name=f"spare-{token}", pure=True)(structure, spare)
+        raw = da.from_delayed(read, (spare.size, structure.record), meta=np.empty((0, 0), np.uint8))
         parts["spare_traces"] = xr.Variable(("spare_trace", "trace_byte"), raw)
         parts["spare_numbers"] = xr.Variable("spare_trace", spare)
     return parts

@@ -74,7 +74,7 @@ def named_bytes(lines: Iterable[str]) -> dict[str, list[int]]:
     found: dict[str, list[int]] = {name: [] for name in _KEYS}
     for line in (body(line.upper()) for line in lines):
         keys = list(_KEY.finditer(line))
-        if not keys:
+        if not keys or re.search(r"\bMIN\b|\bMAX\b|\bRANGE\b|^(?:MADE BY|FROM):", line):
             continue
         starts, stops = [key.start() for key in keys], [key.end() for key in keys]
         before = [line[a:b] for a, b in zip([0, *stops], starts, strict=False)]

@@ -1,0 +1,211 @@
+"""Commands that read and write SEG-Y."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from cyclopts import Group, Parameter
+
+from seiscube import files
+from seiscube.cli.options import Execution, say
+from seiscube.errors import SeiscubeError
+from seiscube.segy import options
+
+
+@Parameter(name="*", group=Group("Reading SEG-Y (detected if left out)", sort_key=2))
+@dataclass(frozen=True, kw_only=True)
+class Reading(options.Reading):
+    __doc__ = options.Reading.__doc__
+
+    dead_flag: Annotated[bool | None, Parameter(negative="--no-dead-flag")] = None
+
+
+def scan(
+    input: str,
+    /,
+    *,
+    json: bool = False,
+    plot: str | None = None,
+    write_recipe: str | None = None,
+    text: bool = False,
+    overwrite: bool = False,
+    reading: Reading | None = None,
+) -> None:
+    """Show what a SEG-Y or Seismic Unix file holds, how it will be read, and why.
+
+    Parameters
+    ----------
+    input
+        The file, on a disk or at s3://, gs:// or az://.
+    json
+        Print the report as JSON.
+    plot
+        Draw the fold map into this picture file, such as fold.png.
+    write_recipe
+        Write the conclusions into this TOML file, to edit and give to --recipe.
+    text
+        Print only the text header, even of a file that cannot be read.
+    overwrite
+        Replace the picture or the recipe if it exists.
+    """
+    from json import dumps
+
+    from seiscube import segy
+
+    if text:
+        return _show_text(input)
+    for output in filter(None, (plot, write_recipe)):
+        files.check_output(output, overwrite=overwrite, inputs=[input])
+    if plot:
+        from seiscube.display import fold
+
+        fold.check_name(plot)
+    found = segy.scan(input, **(reading or Reading()).options())
+    say(dumps(found.to_dict(), indent=2) if json else found)
+    if write_recipe:
+        found.write_recipe(write_recipe, overwrite=overwrite)
+    if plot:
+        fold.save(found.fold, found.path, plot)
+
+
+def _show_text(path: str) -> None:
+    from seiscube.segy import source, text, words
+
+    say("\n".join(text.cards(source.Source.open(path).read(0, words.TEXT_SIZE))))
+
+
+def convert(
+    input: str,
+    output: str,
+    /,
+    *,
+    overwrite: bool = False,
+    execution: Execution | None = None,
+    reading: Reading | None = None,
+) -> None:
+    """Convert a SEG-Y or Seismic Unix file to a store. If interrupted, run it again to resume.
+
+    Parameters
+    ----------
+    input
+        The file, on a disk or at s3://, gs:// or az://.
+    output
+        The store to make, such as survey.zarr.
+    overwrite
+        Replace the store if it exists.
+    """
+    from seiscube import outputs, segy, store
+
+    execution = execution or Execution()
+    given = (reading or Reading()).options()
+    if outputs.is_segy(output):
+        raise SeiscubeError(
+            f"convert makes a store, but {output} is the name of a SEG-Y file. Name a .zarr "
+            "store, or write SEG-Y with 'seiscube export'."
+        )
+    outputs.check(output, source=input, overwrite=overwrite)
+    with execution.running():
+        if execution.dry_run:
+            data = segy.read(input, **given)
+            say(store.plan(data, output, overwrite=overwrite, memory=execution.memory).describe())
+            return
+        converted = segy.convert(
+            input,
+            output,
+            overwrite=overwrite,
+            memory=execution.memory,
+            force_unlock=execution.force_unlock,
+            **given,
+        )
+    sizes = converted["amplitude"].sizes
+    say(f"{output}: {' x '.join(f'{size} {dim}' for dim, size in sizes.items())}")
+
+
+def export(
+    input: str,
+    output: str,
+    /,
+    *,
+    variable: str | None = None,
+    headers: str | None = None,
+    sample_format: Literal["ieee", "ibm", "int32", "int16", "int8"] = "ieee",
+    scale: float | None = None,
+    pad: bool = False,
+    recipe: str | None = None,
+    inline_byte: str | None = None,
+    crossline_byte: str | None = None,
+    x_byte: str | None = None,
+    y_byte: str | None = None,
+    original: bool = False,
+    overwrite: bool = False,
+    execution: Execution | None = None,
+) -> None:
+    """Write a survey or a result as SEG-Y that other packages load.
+
+    Parameters
+    ----------
+    input
+        A store, or a SEG-Y or Seismic Unix file.
+    output
+        The file to write. Several frequencies or bands make a file each, named after this one.
+        A name that ends in .su gives Seismic Unix.
+    variable
+        The result to write, if the store holds several.
+    headers
+        The source survey, as a store or a SEG-Y file, whose other header words are carried over.
+    sample_format
+        How samples are stored. Integers are scaled to fill their range.
+    scale
+        What amplitudes are multiplied by to make integers, in place of that.
+    pad
+        Write dead traces too, so that the survey is a rectangle.
+    recipe
+        A byte layout, by name, such as petrel, or as a TOML file.
+    inline_byte
+        Where the inline number goes, if not at 189.
+    crossline_byte
+        Where the crossline number goes, if not at 193.
+    x_byte
+        Where X goes, if not at 181.
+    y_byte
+        Where Y goes, if not at 185.
+    original
+        Give a converted file back byte for byte.
+    overwrite
+        Replace the file if it exists.
+    """
+    from seiscube import inputs, outputs, segy, survey
+
+    execution = execution or Execution()
+    if output.rstrip("/").endswith(".zarr"):
+        raise SeiscubeError(
+            f"export writes SEG-Y, but {output} is the name of a store. Give the store first and "
+            "the .sgy file second."
+        )
+    outputs.check(output, source=input, overwrite=overwrite)
+    data = inputs.load(input)
+    with execution.running():
+        if execution.dry_run:
+            array = survey.quantity(data, variable)
+            say(outputs._describe_export(array, output, execution.memory))
+            return
+        written = segy.export(
+            data,
+            output,
+            variable=variable,
+            headers=headers,
+            sample_format=sample_format,
+            scale=scale,
+            pad=pad,
+            recipe=recipe,
+            inline_byte=inline_byte,
+            crossline_byte=crossline_byte,
+            x_byte=x_byte,
+            y_byte=y_byte,
+            original=original,
+            overwrite=overwrite,
+            memory=execution.memory,
+        )
+    say("\n".join(map(str, written)))
+
+
+COMMANDS = [scan, convert, export]

@@ -1,0 +1,111 @@
+"""Giving a converted file back as it was."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seiscube import files, survey, tiles
+from seiscube.chunking import Box
+from seiscube.errors import SeiscubeError, warn
+from seiscube.segy import formats, target
+from seiscube.segy.carried import Carried
+from seiscube.segy.findings import counted
+from seiscube.segy.tile import CHECKSUM, checksums
+
+_NEEDED = ("amplitude", "trace_header", "trace_check", "trace_number")
+
+
+def write_original(data: Any, path: files.PathLike, memory: str | int | None) -> None:
+    if not isinstance(data, xr.Dataset) or any(name not in data for name in _NEEDED):
+        raise SeiscubeError(
+            "original=True needs a whole survey as convert made it, with its raw headers. Give "
+            "that Dataset or store, or leave original out."
+        )
+    dims = survey.trace_dims(data["amplitude"].dims)
+    if data["amplitude"].dims[:-1] != dims:
+        data = data.transpose(*dims, ...)
+    source = Carried(data, data["trace_header"].attrs.get("segy", {}))
+    slots = data["trace_number"].values
+    spare = data["spare_numbers"].values if "spare_numbers" in data else np.empty(0, int)
+    _check_whole(source, slots, spare)
+
+    head = b"".join(map(source.raw, ("text_header", "binary_header", "extended_text_header")))
+    form = formats.FORMATS[source.storage["sample_format"]]
+    order = "<" if source.is_little_endian else ">"
+    record = data.sizes["header_byte"] + source.storage["samples"] * form.width
+    end, trailer = len(head) + source.storage["traces"] * record, source.raw("file_trailer")
+    slots = np.where(np.isin(slots, spare), -1, slots)
+    names = [name for name in (*_NEEDED[:3], "trace_shift", "trace_mask") if name in data.variables]
+    variables = {name: data.variables[name] for name in names}
+
+    with target.allocated([path], [head], end + len(trailer)) as (temporary,):
+        restore = _Restorer(temporary, len(head), source.storage["samples"], form, order)
+
+        def consumer(box: Box) -> partial[int]:
+            return partial(restore, slots[tuple(box[dim] for dim in dims)])
+
+        boxes = tiles.plan_tiles(variables, memory).boxes()
+        done = tiles.map_tiles(variables, boxes, consumer, description="Writing", memory=memory)
+        changed = sum(count for _, count in done)
+        raw = np.frombuffer(source.raw("spare_traces"), np.uint8).reshape(-1, record)
+        for rows, buffer in target.fill_records(temporary, len(head), record, spare):
+            buffer[...] = raw[rows]
+        target.write_at(temporary, end, trailer)
+    if changed:
+        warn(
+            f"{path} differs from the original in the samples of {counted(changed, 'trace')}: "
+            "float32 does not hold them exactly, their IBM words were unnormalised, or they have "
+            "been changed since. Keep the original file if that matters."
+        )
+
+
+def _check_whole(source: Carried, slots: np.ndarray, spare: np.ndarray) -> None:
+    data, storage = source.survey, source.storage
+    if slots.dtype.kind != "i" or data["trace_header"].dtype != np.uint8 or "traces" not in storage:
+        found = "its raw headers have been changed"
+    else:
+        held = np.zeros(storage["traces"], bool)
+        held[slots[slots >= 0]] = held[spare] = True
+        shift = int(data["trace_shift"].max()) if "trace_shift" in data else 0
+        samples, needed = data["amplitude"].shape[-1], storage["samples"] + shift
+        if held.all() and samples == needed:
+            return
+        found = (
+            f"it holds {held.sum():,} of the file's {held.size:,} traces, and {samples:,} of "
+            f"{needed:,} samples"
+        )
+    raise SeiscubeError(
+        f"original=True needs the whole survey, but {found}. Give it as convert made it, or leave "
+        "original out."
+    )
+
+
+@dataclass(frozen=True)
+class _Restorer:
+    path: str
+    start: int
+    samples: int
+    format: formats.Format
+    order: str
+
+    def __call__(self, slots: np.ndarray, blocks: dict[str, np.ndarray]) -> int:
+        """Write one tile, and count the traces whose samples differ from the original's."""
+        flat = {name: block.reshape(slots.size, -1) for name, block in blocks.items()}
+        size = flat["trace_header"].shape[1]
+        record, changed = size + self.samples * self.format.width, 0
+        for rows, buffer in target.fill_records(self.path, self.start, record, slots.ravel()):
+            values = flat["amplitude"][rows]
+            if "trace_shift" in flat:
+                places = flat["trace_shift"][rows] + np.arange(self.samples)
+                values = np.take_along_axis(values, places, axis=1)
+            values = np.where(flat["trace_mask"][rows], values, np.float32(0))
+            if self.format.kind != "f":
+                values[np.isnan(values)] = 0
+            buffer[:, :size] = flat["trace_header"][rows]
+            formats.encode(values, self.format, self.order, buffer[:, size:])
+            sums = checksums(buffer[:, size:])
+            changed += int(np.count_nonzero(sums != flat["trace_check"][rows, CHECKSUM]))
+        return changed
