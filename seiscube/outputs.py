@@ -53,9 +53,11 @@ def write(
         from seiscube import segy
 
         if dry_run:
-            return _describe_export(data, path, memory)
+            return describe_export(data, path, memory)
         has_headers = source is not None and "trace_header" in source
-        segy.export(data, path, headers=source if has_headers else None, overwrite=overwrite)
+        segy.export(
+            data, path, headers=source if has_headers else None, overwrite=overwrite, memory=memory
+        )
         return None
 
     from seiscube import store
@@ -65,7 +67,7 @@ def write(
     return store.save(data, path, overwrite=overwrite, memory=memory, force_unlock=force_unlock)
 
 
-def _describe_export(
+def describe_export(
     data: xr.Dataset | xr.DataArray, path: files.PathLike, memory: str | int | None
 ) -> str:
     from seiscube import survey, tiles

@@ -71,7 +71,8 @@ def resources(memory: str | int | None) -> Resources:
         if not workers:
             memory = memory or dask.config.get("seiscube.memory", None)
         neighbours = [worker for worker in workers if worker["host"] == host]
-        threads, processes = max(per_host.total(), 1), len(neighbours)
+        asked_for = expected[1] * (dask.config.get("seiscube.jobs", None) or 1)
+        threads, processes = max(per_host.total(), asked_for), len(neighbours)
         limits = sum(worker["memory_limit"] or math.inf for worker in neighbours) or math.inf
         # A worker pauses at 80% of its limit, and counts the interpreter towards it.
         available = int(

@@ -43,7 +43,11 @@ class Execution:
         from seiscube.runner.clusters import connect
 
         return connect(
-            workers=self.workers, scheduler=self.scheduler, cluster=self.cluster, memory=self.memory
+            workers=self.workers,
+            scheduler=self.scheduler,
+            cluster=self.cluster,
+            memory=self.memory,
+            dry_run=self.dry_run,
         )
 
 
