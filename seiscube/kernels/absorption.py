@@ -9,7 +9,8 @@ from typing import Literal
 import numpy as np
 
 from seiscube.kernels.jit import kernel
-from seiscube.kernels.lanes import LANES, aligned_zeros, weighted_sum
+from seiscube.kernels.lanes import LANES, weighted_sum
+from seiscube.kernels.simd import aligned_zeros
 from seiscube.kernels.tapers import fill_silence
 from seiscube.kernels.wigner import (
     Windows,
@@ -207,7 +208,11 @@ def spectral_measure(
     skirt = bins // lags if lags >= 3 else 0
     weights = fourier_weights(shape.lag, np.arange(bins // 4 + 1) / (2 * bins))
     even, odd = weights[..., 0::2].copy(), weights[..., 1::2].copy()
-    scratch = (*workspace(shape), aligned_zeros(bins, LANES), aligned_zeros(6, LANES))
+    scratch = (
+        *workspace(shape),
+        aligned_zeros((bins, LANES), "f4"),
+        aligned_zeros((6, LANES), "f4"),
+    )
     result = np.empty(traces.shape, np.float32)
     for part, _, signals in analytic_batches(traces, shape.reach):
         _reduce(signals, shape.time, even, odd, skirt, last, *scratch, result[part])

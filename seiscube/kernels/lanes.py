@@ -1,93 +1,41 @@
-"""Arithmetic on groups of ``LANES`` numbers that are held in vector registers.
+"""Sums of weighted rows, which filters and small Fourier transforms both are.
 
-Filters and small Fourier transforms are all sums of weighted rows. Written as loops, Numba stores
-the running sum after every term, which is several times slower than the one instruction here.
+A row is ``LANES`` numbers: four vectors, so that four sums are under way at once.
 """
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, overload
 
 from seiscube.kernels.jit import kernel
+from seiscube.kernels.scaling import unit_scale
+from seiscube.kernels.simd import WIDTH, filled, load, store
 
-LANES = 64
+LANES = 4 * WIDTH
 
 
+@kernel
 def weighted_sum(
     out: np.ndarray, at: int, source: np.ndarray, start: int, stride: int, weights: np.ndarray
 ) -> None:
-    """out[at + lane] = Σⱼ weights[j] · source[start + j · stride + lane], for every lane.
-
-    The arrays are contiguous float32 and are indexed as if flat. Compiled code checks no bounds;
-    this form, which does, runs under NUMBA_DISABLE_JIT.
-    """
-    rows = start + stride * np.arange(len(weights))[:, None] + np.arange(LANES)
-    out.reshape(-1)[at : at + LANES] = (weights[:, None] * source.reshape(-1)[rows]).sum(axis=0)
-
-
-@overload(weighted_sum, inline="always")
-def _compiled(out: Any, at: Any, source: Any, start: Any, stride: Any, weights: Any) -> Any:
-    def in_registers(out: Any, at: Any, source: Any, start: Any, stride: Any, weights: Any) -> None:
-        _emit(out, at, source, start, stride, weights)
-
-    # Numba demands the same annotations on both.
-    in_registers.__annotations__ = _compiled.__annotations__
-    return in_registers
-
-
-@intrinsic
-def _emit(
-    typing: Any, out: Any, at: Any, source: Any, start: Any, stride: Any, weights: Any
-) -> Any:
-    if any(array.dtype != types.float32 or array.layout != "C" for array in (out, source, weights)):
-        return None
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        out, source, weights = (
-            context.make_array(signature.args[index])(context, builder, values[index])
-            for index in (0, 2, 5)
-        )
-        at, start, stride = values[1], values[3], values[4]
-        vector = ir.VectorType(ir.FloatType(), LANES)
-        first_lane = ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
-
-        def row(array: Any, index: Any) -> Any:
-            return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
-
-        total = cgutils.alloca_once_value(builder, ir.Constant(vector, None))
-        with cgutils.for_range(builder, weights.nitems) as loop:
-            weight = builder.load(builder.gep(weights.data, [loop.index]))
-            single = builder.insert_element(vector(None), weight, ir.IntType(32)(0))
-            spread = builder.shuffle_vector(single, single, first_lane)
-            index = builder.add(start, builder.mul(loop.index, stride))
-            term = builder.fmul(
-                spread, builder.load(row(source, index), align=4), flags=["contract"]
-            )
-            builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
-        builder.store(builder.load(total), row(out, at), align=4)
-
-    return types.void(out, types.intp, source, types.intp, types.intp, weights), generate
-
-
-def aligned_zeros(*shape: int) -> np.ndarray:
-    """float32 zeros that start on a cache line, so that no row of lanes straddles an extra one."""
-    size = int(np.prod(shape))
-    room = np.zeros(size + 16, np.float32)
-    first = -room.ctypes.data % 64 // 4
-    return room[first : first + size].reshape(shape)
+    """out[at + lane] = Σⱼ weights[j] · source[start + j · stride + lane], with flat indices."""
+    a = b = c = d = filled(source, 0)
+    for index in range(len(weights)):
+        weight, row = weights[index], start + index * stride
+        a = a + weight * load(source, row)
+        b = b + weight * load(source, row + WIDTH)
+        c = c + weight * load(source, row + 2 * WIDTH)
+        d = d + weight * load(source, row + 3 * WIDTH)
+    store(out, at, a)
+    store(out, at + WIDTH, b)
+    store(out, at + 2 * WIDTH, c)
+    store(out, at + 3 * WIDTH, d)
 
 
 def normalisers(traces: np.ndarray) -> np.ndarray:
-    """The power of two that brings each trace's peak near 2²⁰, as a float32 column.
+    """The power of two that takes each trace's peak near 2²⁰, as a column.
 
-    Scaling by it is exact, and keeps squares inside float32 whatever the data's units.
+    The squares of a wavelet's faint tails then fit float32 too, whatever the data's units.
     """
-    peaks = np.maximum(traces.max(axis=-1, keepdims=True), -traces.min(axis=-1, keepdims=True))
-    return np.ldexp(np.float32(1), np.minimum(20 - np.frexp(peaks)[1], 120))
+    return np.minimum(unit_scale(traces, -1), np.float32(2.0**100)) * np.float32(2.0**20)
 
 
 @kernel

@@ -13,14 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seiscube.kernels.jit import kernel
-from seiscube.kernels.lanes import (
-    LANES,
-    aligned_zeros,
-    from_lanes,
-    normalisers,
-    to_lanes,
-    weighted_sum,
-)
+from seiscube.kernels.lanes import LANES, from_lanes, normalisers, to_lanes, weighted_sum
+from seiscube.kernels.simd import aligned_zeros
 from seiscube.kernels.tapers import moving_mean, taper
 
 # In standard deviations. The spacing errs by 2·exp(−π²/(2 · 0.65²)) = 2e-5 of each weight, and
@@ -152,10 +146,10 @@ def amplitudes(
     """
     count, samples = traces.shape
     result = np.empty((len(voices if mix is None else mix), count, samples), np.float32)
-    lanes, voice_lanes = aligned_zeros(2, samples, LANES)
+    lanes, voice_lanes = aligned_zeros((2, samples, LANES), "f4")
     most_nodes = samples // 2 + 1 + max(voice.spread.shape[1] for voice in voices)
-    nodes, pair = aligned_zeros(most_nodes, 2, LANES), aligned_zeros(2, LANES)
-    sums = aligned_zeros(0 if mix is None else len(mix), samples, LANES)
+    nodes, pair = aligned_zeros((most_nodes, 2, LANES), "f4"), aligned_zeros((2, LANES), "f4")
+    sums = aligned_zeros((0 if mix is None else len(mix), samples, LANES), "f4")
     for first in range(0, count, LANES):
         part = slice(first, first + LANES)
         scales = normalisers(traces[part])

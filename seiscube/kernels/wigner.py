@@ -12,7 +12,8 @@ from scipy import fft
 
 from seiscube.kernels.analytic import hilbert
 from seiscube.kernels.jit import kernel
-from seiscube.kernels.lanes import LANES, aligned_zeros, normalisers, weighted_sum
+from seiscube.kernels.lanes import LANES, normalisers, weighted_sum
+from seiscube.kernels.simd import aligned_zeros
 from seiscube.kernels.tapers import taper
 
 
@@ -63,7 +64,9 @@ def analytic_batches(
 def workspace(shape: Windows) -> tuple[np.ndarray, np.ndarray]:
     """The ``products`` and ``rows`` of ``lag_rows``."""
     width = -(-(LANES + len(shape.time) - 1) // 32) * 32
-    return aligned_zeros(2, len(shape.lag), width), aligned_zeros(2, len(shape.lag), LANES)
+    return aligned_zeros((2, len(shape.lag), width), "f4"), aligned_zeros(
+        (2, len(shape.lag), LANES), "f4"
+    )
 
 
 @kernel
@@ -110,7 +113,8 @@ def at_frequencies(
 ) -> np.ndarray:
     """``gain`` times the distribution at some cycles a sample, as (frequency, trace, time)."""
     result = np.empty((len(frequencies), *traces.shape), np.float32)
-    weights, (products, rows) = fourier_weights(shape.lag, frequencies), workspace(shape)
+    weights = fourier_weights(shape.lag, frequencies).reshape(len(frequencies), -1)
+    products, rows = workspace(shape)
     for part, scales, signals in analytic_batches(traces, shape.reach):
         for index, signal in enumerate(signals):
             scale, out = gain / float(scales[index, 0]) ** 2, result[:, part.start + index]
