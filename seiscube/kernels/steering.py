@@ -16,6 +16,7 @@ from seiscube.kernels.simd import (
     store,
 )
 
+HALF_KEPT = 0.501  # off the round number, where round dips would put it at the mercy of rounding
 DONE = 1e9  # marks a lane that needs no more reading
 
 
@@ -28,18 +29,19 @@ def steer(
     column_dips: np.ndarray,
     steered: np.ndarray,
     stride: int,
-) -> None:
+) -> np.ndarray:
     """Flatten each window's traces into consecutive rows of ``steered``, ``stride`` apart.
 
     Trace j of window n starts at ``firsts[n, j]`` in ``source``, and lies ``steps[n, j]`` rows and
-    columns from the trace whose dips, in samples a trace, are in row n. Where a
-    reflector leaves the top or bottom of any trace, it fades from all: otherwise the ends of the
-    record would look like a fault.
+    columns from the trace whose dips, in samples a trace, are in row n. Where a reflector leaves
+    the top or bottom of any trace, it fades from all: otherwise the ends of the record would look
+    like a fault. Returns each window's first and last sample that is at least half kept.
     """
     samples, members = row_dips.shape[1], firsts.shape[1]
     span = (samples + WIDTH - 1) // WIDTH * WIDTH
     # Rows: the two dips, the sample number, and how much of each time is kept.
     work = np.zeros((4, span), source.dtype)
+    ends = np.empty((firsts.shape[0], 2), np.int64)
     for window in range(firsts.shape[0]):
         for sample in range(samples):
             work[0, sample] = row_dips[window, sample]
@@ -54,7 +56,9 @@ def steer(
             for at in range(0, span, WIDTH):
                 shift = load(work, at) * rows + load(work, span + at) * columns
                 position = load(work, 2 * span + at) + shift
-                inside = maximum(minimum(position + 1, samples - position), 0)
+                # Interpolation needs two more samples either side, unless there is no shift.
+                needed = 2 * minimum(maximum(shift, 0 - shift), 1)
+                inside = maximum(minimum(position + 1, samples - position) - needed, 0)
                 kept = minimum(inside, load(work, 3 * span + at))
                 store(work, 3 * span + at, kept)
                 value = _interpolate(source, first + at, shift, kept)
@@ -64,6 +68,24 @@ def steer(
             if lowest(kept) < 1:
                 for place in range(first_row + at, first_row + members * stride, stride):
                     store(steered, place, load(steered, place) * kept)
+        top, bottom = 0, samples - 1
+        while top < bottom and work[3, top] < HALF_KEPT:
+            top += 1
+        while top < bottom and work[3, bottom] < HALF_KEPT:
+            bottom -= 1
+        ends[window, 0], ends[window, 1] = top, bottom
+    return ends
+
+
+@kernel
+def extend_ends(out: np.ndarray, targets: np.ndarray, ends: np.ndarray) -> None:
+    """Where the reflectors have faded, too little of a window is left: repeat the nearest value."""
+    for window in range(targets.size):
+        trace, top, bottom = out[targets[window]], ends[window, 0], ends[window, 1]
+        for sample in range(top):
+            trace[sample] = trace[top]
+        for sample in range(bottom + 1, trace.size):
+            trace[sample] = trace[bottom]
 
 
 @kernel(inline=True)

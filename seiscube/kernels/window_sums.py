@@ -10,9 +10,9 @@ from seiscube.kernels.simd import WIDTH, delayed, filled, load, store
 def sum_windows(fields: np.ndarray, first: int, stop: int, length: int) -> None:
     """In rows ``first:stop``, replace each sample by the sum of the ``length`` that end there.
 
-    ``length`` is odd. Two last rows are workspace. A running sum would be simpler, but it subtracts,
-    and so leaves the rounding error of a strong reflector in every window below. This only adds:
-    it doubles sums of 1, 2, 4, 8 and 16 samples, and chains those that make up ``length``.
+    ``length`` is odd, and the last two rows are workspace. A running sum would be simpler, but it
+    subtracts, and so leaves the rounding error of a strong reflector in every window below. This
+    only adds: it doubles sums of 1, 2, 4, 8 and 16 samples, and chains those that make ``length``.
     """
     span = fields.shape[1]
     queue = fields.size - length // WIDTH * WIDTH

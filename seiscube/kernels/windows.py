@@ -1,5 +1,6 @@
 """Slides a window over a block of traces: the part that all discontinuity measures share."""
 
+import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -9,10 +10,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from seiscube.kernels.jit import kernel
 from seiscube.kernels.nearest import nearest_live
 from seiscube.kernels.simd import WIDTH, aligned_zeros, whole_lanes
-from seiscube.kernels.steering import steer
+from seiscube.kernels.steering import extend_ends, steer
 
 PATCH_SAMPLES = 1 << 18  # a patch is copied once and read many times, so it should stay in cache
-STEERED_SAMPLES = 1 << 19
 # Sums of products of samples in this range neither overflow nor underflow in float32.
 SMALLEST, LARGEST = 2.0**-60, 2.0**48
 
@@ -51,76 +51,101 @@ def sweep(
         row = traces[None], live[None], (slice(1), *keep), (1, *window)
         return sweep(measure, *row, dips, dt)[0]
 
-    samples = traces.shape[-1]
-    height, width = window[:2]
-    length = min(window[2], 2 * (samples + measure.lag) - 1)  # any longer adds only zeros
-    span = whole_lanes(samples + length // 2 + measure.lag)
-    gap = whole_lanes(measure.lag + WIDTH)
-    stride = (span + gap) | WIDTH  # an odd number of cache lines spreads traces over the cache
-
-    wanted = live[keep]
+    wanted, (height, width) = live[keep], window[:2]
     stand_ins = _stand_ins(live, keep, height, width)
     places = np.arange(live.size).reshape(live.shape)[keep]
-    traces = traces.reshape(-1, samples)
-    out = np.zeros((wanted.size, samples), np.float32)
-    patch_shape = _patch_shape(wanted.shape, PATCH_SAMPLES // stride)
-    slots = (patch_shape[0] + height - 1) * (patch_shape[1] + width - 1)
-    batch = max(STEERED_SAMPLES // (height * width * stride), 1)
-    buffers: dict[type, tuple[np.ndarray, ...]] = {}
+    targets = np.arange(wanted.size).reshape(wanted.shape)
+    out = np.zeros((*wanted.shape, traces.shape[-1]), np.float32)
+    single = _Patch(measure, traces, window, out, np.float32)
+    double = functools.cache(lambda: _Patch(measure, traces, window, out, np.float64))
 
-    def workspace(precision: type) -> tuple[np.ndarray, ...]:
-        if precision not in buffers:
-            steered = batch * height * width if dips else 0
-            buffers[precision] = (
-                aligned_zeros((slots * stride + 2 * gap,), precision),
-                aligned_zeros((steered * stride,), precision),
-                aligned_zeros((measure.fields + 2, span), precision),
-            )
-        return buffers[precision]
+    def compute(patch: _Patch, part: tuple[slice, slice], chosen: np.ndarray) -> None:
+        if dips:
+            slopes = [_in_samples(dip[part][chosen], dt) for dip in dips]
+            patch.measure_steered(chosen, targets[part][chosen], places[part][chosen], slopes)
+        else:
+            patch.measure_plain(chosen, targets[part][chosen])
 
-    def fill(precision: type, ids: np.ndarray) -> np.ndarray:
-        patch = workspace(precision)[0][gap : gap + ids.size * stride].reshape(-1, stride)
-        return _copy_traces(traces, ids.ravel(), measure.centred, patch).reshape(ids.shape)
-
-    def compute(precision: type, ids: np.ndarray, chosen: np.ndarray, top: int, left: int) -> None:
-        patch, steered, fields = workspace(precision)
-        rows, columns = np.nonzero(chosen)
-        targets = (rows + top) * wanted.shape[1] + columns + left
-        corners = rows * ids.shape[1] + columns
-        cells = np.arange(height)[:, None] * ids.shape[1] + np.arange(width)
-        if not dips:
-            starts = gap + corners * stride, cells * stride
-            measure.compute(patch, *starts, length, fields, out, targets, *measure.options)
-            return
-        members = corners[:, None] + cells.ravel()
-        own = np.divmod(places.ravel()[targets, None], live.shape[1])
-        theirs = np.divmod(ids.ravel()[members], live.shape[1])
-        steps = np.stack([theirs[0] - own[0], theirs[1] - own[1]], axis=-1)
-        slopes = [_in_samples(dip[rows + top, columns + left], dt) for dip in dips]
-        firsts = gap + members * stride
-        corners = np.arange(batch) * cells.size * stride
-        cells = np.arange(cells.size).reshape(cells.shape) * stride
-        for start in range(0, targets.size, batch):
-            part = slice(start, start + batch)
-            steer(
-                patch, firsts[part], steps[part], slopes[0][part], slopes[1][part], steered, stride
-            )
-            measure.compute(
-                steered, corners, cells, length, fields, out, targets[part], *measure.options
-            )
-
-    for top, left, chosen in _patches(wanted, patch_shape):
-        bottom, right = top + chosen.shape[0] + height - 1, left + chosen.shape[1] + width - 1
-        ids = np.ascontiguousarray(stand_ins[top:bottom, left:right])
-        extreme = fill(np.float32, ids)
+    for part in _parts(wanted, single.shape):
+        rows, columns = part
+        chosen = wanted[part]
+        ids = stand_ins[rows.start :, columns.start :]
+        ids = ids[: chosen.shape[0] + height - 1, : chosen.shape[1] + width - 1]
+        extreme = single.read(ids)
         if extreme.any():
             # Chosen by each window's own traces, so that the result cannot depend on the tile.
             needs_double = sliding_window_view(extreme, (height, width)).any(axis=(2, 3))
-            fill(np.float64, ids)
-            compute(np.float64, ids, chosen & needs_double, top, left)
+            double().read(ids)
+            compute(double(), part, chosen & needs_double)
             chosen = chosen & ~needs_double
-        compute(np.float32, ids, chosen, top, left)
-    return out.reshape(*wanted.shape, samples)
+        compute(single, part, chosen)
+    return out
+
+
+class _Patch:
+    """A padded copy, in one precision, of the traces that ``shape`` neighbouring windows need."""
+
+    def __init__(
+        self,
+        measure: Measure,
+        traces: np.ndarray,
+        window: tuple[int, ...],
+        out: np.ndarray,
+        precision: type,
+    ) -> None:
+        samples = traces.shape[-1]
+        self.measure, self.window, self.block_width = measure, window, traces.shape[1]
+        self.traces, self.out = traces.reshape(-1, samples), out.reshape(-1, samples)
+        self.length = min(window[2], 2 * (samples + measure.lag) - 1)  # more adds only zeros
+        span = whole_lanes(samples + self.length // 2 + measure.lag)
+        self.gap = whole_lanes(measure.lag + 2 * WIDTH)
+        self.stride = (span + self.gap) | WIDTH  # an odd number of cache lines fills every set
+        self.shape = _patch_shape(out.shape, PATCH_SAMPLES // self.stride)
+        slots = (self.shape[0] + window[0] - 1) * (self.shape[1] + window[1] - 1)
+        self.source = aligned_zeros((slots * self.stride + self.gap,), precision)
+        self.fields = aligned_zeros((measure.fields + 2, span), precision)
+
+    def read(self, ids: np.ndarray) -> np.ndarray:
+        """Take in a grid of traces, given by flat index, and say which need double precision."""
+        self.ids = ids.flatten()
+        self.slots = np.arange(ids.size).reshape(ids.shape)
+        self.cells = self.slots[: self.window[0], : self.window[1]]
+        rows = self.source[self.gap :].reshape(-1, self.stride)
+        return _copy_traces(self.traces, self.ids, self.measure.centred, rows).reshape(ids.shape)
+
+    def measure_plain(self, chosen: np.ndarray, targets: np.ndarray) -> None:
+        corners = self.gap + self.slots[np.nonzero(chosen)] * self.stride
+        self._measure(self.source, corners, self.cells * self.stride, targets)
+
+    def measure_steered(
+        self, chosen: np.ndarray, targets: np.ndarray, places: np.ndarray, dips: list[np.ndarray]
+    ) -> None:
+        members = self.slots[np.nonzero(chosen)][:, None] + self.cells.ravel()
+        firsts = self.gap + members * self.stride
+        # A stand-in is shifted by where it really lies, not by the place that it fills.
+        theirs = np.stack(np.divmod(self.ids[members], self.block_width), axis=-1)
+        steps = theirs - np.stack(np.divmod(places, self.block_width), axis=-1)[:, None]
+        steered = self._steered
+        corners = np.arange(len(steered)) * steered[0].size
+        cells = np.arange(self.cells.size).reshape(self.cells.shape) * self.stride
+        for start in range(0, targets.size, len(steered)):
+            batch = slice(start, start + len(steered))
+            reading = firsts[batch], steps[batch], dips[0][batch], dips[1][batch]
+            ends = steer(self.source, *reading, steered.ravel(), self.stride)
+            self._measure(steered.ravel(), corners, cells, targets[batch])
+            extend_ends(self.out, targets[batch], ends)
+
+    @functools.cached_property
+    def _steered(self) -> np.ndarray:
+        """Room for the flattened traces of a few windows."""
+        size = self.cells.size * self.stride
+        return aligned_zeros((max(PATCH_SAMPLES // size, 1), size), self.source.dtype)
+
+    def _measure(
+        self, source: np.ndarray, corners: np.ndarray, cells: np.ndarray, targets: np.ndarray
+    ) -> None:
+        arguments = source, corners, cells, self.length, self.fields, self.out, targets
+        self.measure.compute(*arguments, *self.measure.options)
 
 
 def _in_samples(dips: np.ndarray, dt: float) -> np.ndarray:
@@ -147,12 +172,12 @@ def _patch_shape(shape: tuple[int, ...], traces: int) -> tuple[int, int]:
     return rows, even_part(shape[1], traces // rows)
 
 
-def _patches(wanted: np.ndarray, shape: tuple[int, int]) -> Iterator[tuple[int, int, np.ndarray]]:
+def _parts(wanted: np.ndarray, shape: tuple[int, int]) -> Iterator[tuple[slice, slice]]:
     for top in range(0, wanted.shape[0], shape[0]):
         for left in range(0, wanted.shape[1], shape[1]):
-            chosen = wanted[top : top + shape[0], left : left + shape[1]]
-            if chosen.any():
-                yield top, left, chosen
+            part = slice(top, top + shape[0]), slice(left, left + shape[1])
+            if wanted[part].any():
+                yield part
 
 
 @kernel(reorder=True)

@@ -41,7 +41,7 @@ def fitted(name: str, sizes: tuple[Any, ...], survey: Any, given: Collection[str
     refuse(name, sizes, f"(traces, samples) for {layout}, such as {sizes[1:]}")
 
 
-def check_window(window: tuple[int, ...], survey: Any, given: Collection[str] = ()) -> Any:
+def check_window(window: tuple[int, ...], survey: Any, given: Collection[str]) -> Any:
     return {"window": fitted("window", window, survey, given)}
 
 
@@ -53,40 +53,48 @@ def halo(window: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(width + stand_in_reach(margin) for width in margin)
 
 
-def dip_names(survey: Any) -> tuple[str, ...]:
-    return tuple(f"{dim}_dip" for dim in survey.lateral)
+def descending(data: Any, dim: str) -> bool:
+    numbers = data[dim].values
+    return bool(numbers.dtype.kind in "iuf" and numbers[-1] < numbers[0])
+
+
+def negated(array: Any) -> Any:
+    return array.copy(data=-array.data)
 
 
 def dip_inputs(data: Any, dip: Any, survey: Any) -> dict[str, Any]:
-    """The dip along each lateral axis, in the order of the axes."""
+    """The dip along each lateral axis, in the order of the axes and towards higher positions."""
     if dip is None:
         return {}
     if isinstance(dip, str):
         from seiscube.operators.dip import dip as estimate
 
         dip = estimate(data)
-    held = dict(dip.data_vars) if hasattr(dip, "data_vars") else {dip.name: dip}
-    return {f"dip ({name})": _one_dip(name, held, survey) for name in dip_names(survey)}
+    found = {dim: _dip_along(dim, dip, survey) for dim in survey.lateral}
+    return {
+        f"dip (along {dim})": negated(array) if descending(data, dim) else array
+        for dim, array in found.items()
+    }
 
 
-def _one_dip(name: str, held: dict[Any, Any], survey: Any) -> Any:
-    # A job saves the results of a step under the step's name, as dips_inline_dip.
-    matches = [key for key in held if key == name] or [
-        key for key in held if str(key).endswith(f"_{name}")
-    ]
-    if not matches and len(survey.lateral) == 1:
-        units = f"{survey.vertical_units}/trace"
-        matches = [key for key, array in held.items() if array.attrs.get("units") == units]
-    if len(matches) != 1:
+def _dip_along(dim: str, dips: Any, survey: Any) -> Any:
+    held = dict(dips.data_vars) if hasattr(dips, "data_vars") else {dips.name or "dip": dips}
+    on_line, units = len(survey.lateral) == 1, f"{survey.vertical_units}/trace"
+    # A job saves results under its step's name: dips_inline_dip, or on a line just dips.
+    names = [name for name in held if name == f"{dim}_dip" or (on_line and name == "dip")]
+    names = names or [name for name in held if str(name).endswith(f"_{dim}_dip")]
+    if on_line and not names:
+        names = [name for name, array in held.items() if array.attrs.get("units") == units]
+    if len(names) != 1:
+        wanted = "one dip" if on_line else "one inline_dip and one crossline_dip"
         raise SeiscubeError(
-            f"dip must hold {' and '.join(dip_names(survey))}, but it holds "
-            f"{', '.join(map(str, held)) or 'nothing'}. Give 'auto', or the result of the dip "
-            "operator on the same survey."
+            f"dip must hold {wanted}, but it holds {', '.join(map(str, held)) or 'nothing'}. "
+            "Give 'auto', or the result of the dip operator on the same survey."
         )
-    array = held[matches[0]]
+    array = held[names[0]]
     if survey.vertical not in array.dims:
         raise SeiscubeError(
-            f"dip is on another grid: {matches[0]} has no {survey.vertical} dimension. Give a dip "
+            f"dip is on another grid: {names[0]} has no {survey.vertical} dimension. Give a dip "
             "for every sample, computed from the same survey."
         )
     return array

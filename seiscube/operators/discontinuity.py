@@ -70,7 +70,7 @@ def _check_scales(
     weights: tuple[float, ...] | None,
     combine: str,
     survey: Any,
-    given: Collection[str] = (),
+    given: Collection[str],
 ) -> dict[str, Any]:
     if weights is not None and (len(weights) != len(windows) or not any(weights)):
         refuse("weights", weights, f"one for each of the {len(windows)} windows, not all 0")
@@ -193,7 +193,7 @@ def semblance(
     return measured(coherence.semblance(), traces, tile, window)
 
 
-def _check_matrix(window: tuple[int, ...], survey: Any, given: Collection[str] = ()) -> Any:
+def _check_matrix(window: tuple[int, ...], survey: Any, given: Collection[str]) -> Any:
     if math.prod(window[:-1]) > MOST_EIGEN_TRACES:
         refuse("window", window, f"at most {MOST_EIGEN_TRACES} traces in all, or use semblance")
     return check_window(window, survey, given)

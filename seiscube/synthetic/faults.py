@@ -113,14 +113,15 @@ def fault_scoring_model(
 ) -> xr.Dataset:
     """Dense random reflectivity in gentle folds on a regional dip, cut by one vertical fault.
 
-    ``dip`` is in samples an inline. A positive ``throw`` opposes it, which is the harder case.
+    ``dip`` is in samples a trace, at right angles to the fault. A positive ``throw`` opposes it,
+    which is the harder case.
     Score a result on it with ``fault_roc_area``.
     """
     settings = _checked(**locals())
     random = np.random.default_rng(seed)
     inline, crossline, time = _grid(shape)
     side = _side(inline, crossline, strike)
-    age = time - dip * inline - _folds(random, inline, crossline, 0.15) + throw * (side > 0)
+    age = time - dip * side - _folds(random, inline, crossline, 0.15) + throw * (side > 0)
     clean = _dense_layers(random, age, frequency)
     return _model("fault_scoring_model", clean, np.abs(side), snr, random, settings)
 
