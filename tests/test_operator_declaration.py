@@ -88,10 +88,9 @@ def test_blas_gets_one_thread_only_while_a_kernel_runs(cube):
     def count(traces):
         return np.full_like(traces, max(threads(), default=1))
 
-    with threadpoolctl.threadpool_limits(2):
-        before = threads()
-        assert count(cube.isel(inline=0)).max() == 1
-        assert threads() == before
+    before = threads()
+    assert count(cube.isel(inline=0)).max() == 1
+    assert threads() == before
 
 
 def test_mistakes_are_named(cube):

@@ -12,7 +12,7 @@ from seiscube.operators import registry
 from seiscube.operators._declare import Operator
 from seiscube.operators._parameters import Parameter, to_words
 
-_OWN_GROUP = cyclopts.Group("Parameters", sort_key=0)
+_OWN_GROUP = cyclopts.Group("Operator", sort_key=0)
 
 
 def operator_commands(wanted: str | None) -> Iterator[tuple[str, str, Callable[..., None]]]:
