@@ -27,6 +27,10 @@ Batch = tuple[dict[Any, Any], list[Any]]
 INTERPRETER_MEMORY = 300 * 10**6
 
 
+# Asking dask.base.get_scheduler would import all of distributed.
+_SERIAL_SCHEDULERS = ("sync", "synchronous", "single-threaded", get_sync)
+
+
 def active_client() -> Any:
     """The ``distributed.Client`` that dask would compute on, if any."""
     if "distributed" not in sys.modules:
@@ -57,7 +61,7 @@ class Resources:
 
 def resources(memory: str | int | None) -> Resources:
     if (client := active_client()) is None:
-        serial = dask.base.get_scheduler() is get_sync
+        serial = dask.config.get("scheduler", None) in _SERIAL_SCHEDULERS
         threads = here = 1 if serial else dask.config.get("num_workers", None) or CPU_COUNT
         processes, available = 1, psutil.virtual_memory().total // 2
     else:

@@ -149,8 +149,10 @@ def save(
         if not chosen.resumes:
             chosen.clear()
             planned.manifest.write(chosen.working)
-        _write_tiles(planned, lease, memory)
-        lease.check(thorough=True)
+        try:
+            _write_tiles(planned, lease, memory)
+        finally:  # a takeover also explains any write that failed
+            lease.check(thorough=True)
         _finalise(planned)
     with files.reaching(store):
         if living_holder(chosen.working) is None:
