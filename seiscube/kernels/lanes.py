@@ -1,4 +1,4 @@
-"""Sums of weighted rows, which filters and small Fourier transforms both are.
+"""Sums of weighted rows, which smoothing and small Fourier transforms both are.
 
 A row is ``LANES`` numbers: four vectors, so that four sums are under way at once.
 """
@@ -36,27 +36,3 @@ def normalisers(traces: np.ndarray) -> np.ndarray:
     The squares of a wavelet's faint tails then fit float32 too, whatever the data's units.
     """
     return np.minimum(unit_scale(traces, -1), np.float32(2.0**100)) * np.float32(2.0**20)
-
-
-@kernel
-def to_lanes(traces: np.ndarray, scales: np.ndarray, lanes: np.ndarray) -> None:
-    """Turn up to ``LANES`` traces into (time, lane), scaling each. Spare lanes are left alone."""
-    count, samples = traces.shape
-    for first in range(0, samples, LANES):
-        block = lanes[first : first + LANES]
-        for lane in range(count):
-            part, scale = traces[lane, first : first + LANES], scales[lane, 0]
-            for time in range(len(part)):
-                block[time, lane] = part[time] * scale
-
-
-@kernel
-def from_lanes(lanes: np.ndarray, scales: np.ndarray, traces: np.ndarray) -> None:
-    """Undo ``to_lanes``."""
-    count, samples = traces.shape
-    for first in range(0, samples, LANES):
-        block = lanes[first : first + LANES]
-        for lane in range(count):
-            part, scale = traces[lane, first : first + LANES], np.float32(1) / scales[lane, 0]
-            for time in range(len(part)):
-                part[time] = block[time, lane] * scale

@@ -1,7 +1,7 @@
 """Single-frequency amplitudes, by filtering in time.
 
 A Gaussian is the convolution of two narrower ones. So a voice is first measured with one of them
-at widely spaced nodes, and then spread back over the samples with the other. That takes about 46
+at widely spaced nodes, and then spread back over the samples with the other. That takes about 36
 multiplications a sample at any frequency. Unlike an FFT it is local: nothing wraps round, and a
 strong event leaves no rounding error in quiet parts of the trace.
 """
@@ -13,9 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from seiscube.kernels.jit import kernel
-from seiscube.kernels.lanes import LANES, from_lanes, normalisers, to_lanes, weighted_sum
-from seiscube.kernels.simd import aligned_zeros
+from seiscube.kernels.lanes import normalisers
+from seiscube.kernels.simd import WIDTH, aligned_zeros, filled, load, maximum, sqrt, store
 from seiscube.kernels.tapers import moving_mean, taper
+from seiscube.kernels.transpose import transpose
+
+# Traces filtered side by side. Two vectors, each real and imaginary, keep four sums under way.
+_GROUP = 2 * WIDTH
 
 # In standard deviations. The spacing errs by 2·exp(−π²/(2 · 0.65²)) = 2e-5 of each weight, and
 # a Gaussian is cut where it has fallen to 8e-7.
@@ -27,18 +31,18 @@ class Voice(NamedTuple):
     """The filters of one frequency."""
 
     frequency: float  # cycles a sample
-    measure: np.ndarray  # (real and imaginary, lag), centred on a node
+    measure: np.ndarray  # (lag from 0 up, real and imaginary), for the samples at ±lag together
     step: int  # samples between nodes
-    spread: np.ndarray  # (samples since a node, nodes around it); empty if step is 1
+    spread: np.ndarray  # (samples since a node, the nodes around it)
 
 
-def _direct(frequency: float, window: np.ndarray, gain: float) -> Voice:
-    lags = np.arange(len(window)) - len(window) // 2
+def _at_every_sample(frequency: float, half_window: np.ndarray) -> Voice:
     # A cosine is two half-amplitude exponentials, except at Nyquist, where they coincide.
     doubling = 1 if frequency > 0.5 - 1e-9 else 2
-    taps = doubling * gain * window * np.exp(-2j * np.pi * frequency * lags)
-    measure = np.array([taps.real, taps.imag], np.float32)
-    return Voice(frequency, measure, 1, np.zeros((1, 0), np.float32))
+    taps = doubling * half_window * np.exp(-2j * np.pi * frequency * np.arange(len(half_window)))
+    taps[0] /= 2  # lag 0 is met from both sides
+    measure = taps.astype(np.complex64).view(np.float32).reshape(-1, 2)
+    return Voice(frequency, measure, 1, np.ones((1, 1), np.float32))
 
 
 def _bell(lags: np.ndarray, sigma: float) -> np.ndarray:
@@ -62,10 +66,10 @@ def gaussian_voice(frequency: float, width: float, samples: int) -> Voice:
     if step < 2 or sigma > 4 * samples:
         reach = int(min(np.sqrt(2) * _REACH * sigma + 1, samples - 1))
         area = _bell(np.arange(-30, 31), sigma).sum() if sigma < 2 else np.sqrt(2 * np.pi) * sigma
-        return _direct(frequency, _bell(np.arange(-reach, reach + 1), sigma), 1 / area)
+        return _at_every_sample(frequency, _bell(np.arange(reach + 1), sigma) / area)
     narrow = sigma / np.sqrt(2)
     reach, area = int(_REACH * narrow) + 1, np.sqrt(2 * np.pi) * narrow
-    voice = _direct(frequency, _bell(np.arange(-reach, reach + 1), narrow), 1 / area)
+    voice = _at_every_sample(frequency, _bell(np.arange(reach + 1), narrow) / area)
     nodes = -(-reach // step)
     lags = np.arange(step)[:, None] - step * np.arange(1 - nodes, nodes + 1)
     return voice._replace(step=step, spread=(_bell(lags, narrow) * step / area).astype(np.float32))
@@ -75,7 +79,7 @@ def gaussian_voice(frequency: float, width: float, samples: int) -> Voice:
 def tapered_voice(frequency: float, name: str, half: int, samples: int) -> Voice:
     """The short-time Fourier transform's voice, with a window of 2 · half + 1 samples."""
     window = taper(name, half, min(half, samples - 1))
-    return _direct(frequency, window, 1 / window.sum())
+    return _at_every_sample(frequency, window[len(window) // 2 :] / window.sum())
 
 
 def band_weights(
@@ -95,46 +99,67 @@ def band_weights(
 
 
 @kernel
-def _amplitude(
-    lanes: np.ndarray,
-    frequency: float,
-    measure: np.ndarray,
-    step: int,
-    spread: np.ndarray,
-    nodes: np.ndarray,
-    pair: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """One voice of (time, lane). ``nodes`` and ``pair`` are workspace."""
-    samples, reach, around = len(lanes), measure.shape[1] // 2, spread.shape[1]
-    first_node = 1 - around // 2 if around else 0
-    turn = np.exp(-2j * np.pi * frequency * step)
-    phase = 1 + 0j
-    for node in range((samples - 1) // step + max(around, 1)):
-        start = (node + first_node) * step - reach
-        low = max(-start, 0)
-        high = max(min(2 * reach + 1, samples - start), low)
-        for part in range(2):
-            weights = measure[part, low:high]
-            weighted_sum(pair, part * LANES, lanes, (start + low) * LANES, LANES, weights)
-        if not around:
-            for lane in range(LANES):
-                out[node, lane] = np.sqrt(pair[0, lane] ** 2 + pair[1, lane] ** 2)
-            continue
+def _normalise(padded: np.ndarray, peaks: np.ndarray) -> None:
+    """Scale each trace of (time, trace) to a peak of 2²⁰, so that squares fit float32."""
+    for lane in range(0, _GROUP, WIDTH):
+        peak = filled(padded, 1e-30)
+        for time in range(len(padded)):
+            value = load(padded, time * _GROUP + lane)
+            peak = maximum(peak, maximum(value, 0 - value))
+        store(peaks, lane, peak * 2.0**-20)
+        scale = 2.0**20 / peak
+        for time in range(len(padded)):
+            store(padded, time * _GROUP + lane, scale * load(padded, time * _GROUP + lane))
+
+
+@kernel
+def _measure(padded: np.ndarray, voice: Voice, nodes: np.ndarray) -> None:
+    """The complex voice at each node, as (node, real and imaginary, trace).
+
+    ``padded`` has a row of zeros at each end, which stands for everything beyond it.
+    """
+    last, around = len(padded) - 1, voice.spread.shape[1]
+    phase, turn = 1 + 0j, np.exp(-2j * np.pi * voice.frequency * voice.step)
+    for node in range((last - 2) // voice.step + around):
+        centre = 1 + (node - (around - 1) // 2) * voice.step
+        real = imaginary = next_real = next_imaginary = filled(padded, 0)
+        for lag in range(len(voice.measure)):
+            cosine, sine = voice.measure[lag, 0], voice.measure[lag, 1]
+            later = min(max(centre + lag, 0), last) * _GROUP
+            earlier = min(max(centre - lag, 0), last) * _GROUP
+            a, b = load(padded, later), load(padded, earlier)
+            real, imaginary = real + cosine * (a + b), imaginary + sine * (a - b)
+            a, b = load(padded, later + WIDTH), load(padded, earlier + WIDTH)
+            next_real, next_imaginary = (
+                next_real + cosine * (a + b),
+                next_imaginary + sine * (a - b),
+            )
         # With the carrier taken out, the nodes vary slowly enough to be spread.
-        cosine, sine = np.float32(phase.real), np.float32(phase.imag)
-        for lane in range(LANES):
-            real, imaginary = pair[0, lane], pair[1, lane]
-            nodes[node, 0, lane] = real * cosine - imaginary * sine
-            nodes[node, 1, lane] = real * sine + imaginary * cosine
+        row = 2 * _GROUP * node
+        store(nodes, row, phase.real * real - phase.imag * imaginary)
+        store(nodes, row + WIDTH, phase.real * next_real - phase.imag * next_imaginary)
+        store(nodes, row + 2 * WIDTH, phase.imag * real + phase.real * imaginary)
+        store(nodes, row + 3 * WIDTH, phase.imag * next_real + phase.real * next_imaginary)
         phase *= turn
-    for time in range(samples if around else 0):
-        node, since = divmod(time, step)
-        for part in range(2):
-            start = (2 * node + part) * LANES
-            weighted_sum(pair, part * LANES, nodes, start, 2 * LANES, spread[since])
-        for lane in range(LANES):
-            out[time, lane] = np.sqrt(pair[0, lane] ** 2 + pair[1, lane] ** 2)
+
+
+@kernel
+def _spread(nodes: np.ndarray, spread: np.ndarray, peaks: np.ndarray, out: np.ndarray) -> None:
+    """The voice's amplitude at every sample, in the input's units, as (time, trace)."""
+    step, around = spread.shape
+    for node in range(-(-len(out) // step)):
+        for since in range(min(step, len(out) - node * step)):
+            real = imaginary = next_real = next_imaginary = filled(nodes, 0)
+            for near in range(around):
+                weight, row = spread[since, near], 2 * _GROUP * (node + near)
+                real = real + weight * load(nodes, row)
+                next_real = next_real + weight * load(nodes, row + WIDTH)
+                imaginary = imaginary + weight * load(nodes, row + 2 * WIDTH)
+                next_imaginary = next_imaginary + weight * load(nodes, row + 3 * WIDTH)
+            row = (node * step + since) * _GROUP
+            store(out, row, sqrt(real * real + imaginary * imaginary) * load(peaks, 0))
+            size = sqrt(next_real * next_real + next_imaginary * next_imaginary)
+            store(out, row + WIDTH, size * load(peaks, WIDTH))
 
 
 def amplitudes(
@@ -146,24 +171,32 @@ def amplitudes(
     """
     count, samples = traces.shape
     result = np.empty((len(voices if mix is None else mix), count, samples), np.float32)
-    lanes, voice_lanes = aligned_zeros((2, samples, LANES), "f4")
-    most_nodes = samples // 2 + 1 + max(voice.spread.shape[1] for voice in voices)
-    nodes, pair = aligned_zeros((most_nodes, 2, LANES), "f4"), aligned_zeros((2, LANES), "f4")
-    sums = aligned_zeros((0 if mix is None else len(mix), samples, LANES), "f4")
-    for first in range(0, count, LANES):
-        part = slice(first, first + LANES)
-        scales = normalisers(traces[part])
-        to_lanes(traces[part], scales, lanes)
+    most_nodes = max(samples // voice.step + voice.spread.shape[1] for voice in voices)
+    padded, nodes, amplitude, sums = (
+        aligned_zeros((*shape, _GROUP), np.float32)
+        for shape in (
+            (samples + 2,),
+            (most_nodes, 2),
+            (samples,),
+            (0 if mix is None else len(mix), samples),
+        )
+    )
+    peaks = np.empty(_GROUP, np.float32)
+    for first in range(0, count, _GROUP):
+        part = slice(first, first + _GROUP)
+        transpose(traces[part], padded[1:-1])
+        _normalise(padded, peaks)
         sums[:] = 0
         for index, voice in enumerate(voices):
-            _amplitude(lanes, *voice, nodes, pair, voice_lanes)
+            _measure(padded, voice, nodes)
+            _spread(nodes, voice.spread, peaks, amplitude)
             if mix is None:
-                from_lanes(voice_lanes, scales, result[index, part])
+                transpose(amplitude, result[index, part])
                 continue
             for row in np.flatnonzero(mix[:, index]):
-                sums[row] += np.float32(mix[row, index]) * voice_lanes
+                sums[row] += np.float32(mix[row, index]) * amplitude
         for row, total in enumerate(sums):
-            from_lanes(total, scales, result[row, part])
+            transpose(total, result[row, part])
     return result
 
 
