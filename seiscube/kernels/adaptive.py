@@ -50,8 +50,10 @@ def _floor(magnitudes: np.ndarray, spans: np.ndarray) -> np.ndarray:
 
 def _wiener(magnitudes: np.ndarray, spans: np.ndarray) -> np.ndarray:
     power = _mean(magnitudes, spans, True)
-    noise = _lower_quartile(power)
-    if magnitudes.shape[1] > 1:
+    fold = magnitudes.shape[1]
+    # The quartile of a mean over the fold lies two thirds of a standard error below the truth.
+    noise = _lower_quartile(power) * np.float32(1 + 2 / 3 * np.sqrt(fold - 1) / fold)
+    if fold > 1:
         both = np.stack(
             [
                 np.maximum(spans[:, 1:, 0], spans[:, :-1, 0]),
@@ -60,8 +62,8 @@ def _wiener(magnitudes: np.ndarray, spans: np.ndarray) -> np.ndarray:
             axis=-1,
         )
         roughness = _mean(np.diff(magnitudes, axis=1), both, True)
-        # For noise alone |S| has the Rayleigh distribution, whose variance is (1 - π/4) N.
-        noise = np.fmin(noise, _lower_quartile(roughness) / np.float32(2 * (1 - np.pi / 4)))
+        # Where reflections are dense that quartile is signal, but neighbours still differ by noise.
+        noise = np.fmin(noise, _lower_quartile(roughness) / np.float32(1 - np.pi / 4))
     return np.maximum(1 - noise / np.maximum(power, np.float32(1e-37)), 0)
 
 

@@ -60,7 +60,7 @@ def radial_tfpf(
     span = positions[-1] - positions[0]
     gap = span / (len(positions) - 1)
     # Fast lines are interleaved, or traces would fall between them.
-    apart = steps.min() / np.ceil(steps.min() / gap - _ON_THE_TRACE)
+    apart = steps.min() / np.ceil(steps.min() / gap * (1 - _ON_THE_TRACE))
     apart = max(apart, gap / _MOST_LINES_IN_GAP)
     numbers = _lines_in_reach(travel / apart, span / apart)
     lines = Lines(positions[0] + apart * numbers, np.ones(len(numbers)), travel, 0)

@@ -24,7 +24,9 @@ class Parallel(NamedTuple):
         return cls(velocity, dt, float(times[0]), earlier, max(size, 2))
 
     def lines(self, offsets: np.ndarray, times: np.ndarray) -> Lines:
-        starts = offsets.min() + abs(self.velocity * self.dt) * (np.arange(self.size) - self.earlier)
+        starts = offsets.min() + abs(self.velocity * self.dt) * (
+            np.arange(self.size) - self.earlier
+        )
         return Lines(starts, np.full(self.size, self.velocity), times - self.start_time, 0)
 
 

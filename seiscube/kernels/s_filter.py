@@ -14,7 +14,7 @@ from scipy import fft
 
 from seiscube.kernels.stransform import gaussian
 
-_VOICES_IN_OCTAVE = 5
+_VOICES_IN_OCTAVE = 4
 _BATCH_VALUES = 2**16  # complex values transformed at a time, to stay in the second cache
 
 

@@ -5,17 +5,20 @@ import numpy as np
 from seiscube.kernels.jit import kernel
 from seiscube.kernels.mutes import unmuted_spans
 from seiscube.kernels.scaling import unit_scale
+from seiscube.kernels.slope_scan import Oversampled, box_sum, oversample, strongest_slopes
 from seiscube.kernels.tfpf import tfpf, value_range
 from seiscube.kernels.wigner_peak import BLOCK, SPAN, find_peaks, workspace
 
-_APERTURE_M = 100
-_FEWEST_TRACES, _MOST_TRACES = 7, 25
-_LIGHT_PASS_MS = 7
+_APERTURE_M = 76
+_FEWEST_TRACES, _MOST_TRACES = 3, 19
+_FEWEST_SCANNED = 9  # fewer traces tell slopes apart too poorly
+_LIGHT_PASS_MS = 5
 _SLOWNESSES = (-0.25, 0.875)  # ms/m: from gentle dips towards the source, out to 1,140 m/s
 _STEEPEST_MS = 40  # a trace; steeper events are aliased at every useful frequency
-_SCAN_ERROR_MS = 2.5  # how far the nearest scanned slope may stray at the window's ends
-_ENERGY_MS, _ENERGY_TRACES = 41, 15
-_BEST_OF_SCAN = 3.0  # noise along the strongest slope has about this many times its mean energy
+_SCAN_ERROR_MS = 2  # how far the nearest scanned slope may stray at the window's ends
+_AVERAGED_MS, _AVERAGED_M = 41, 60
+_FEWEST_AVERAGED, _MOST_AVERAGED = 5, 15
+_CHANCE_PER_LAG = 0.08
 _FINEST_MS = 1  # shifts are rounded to this or less
 
 
@@ -36,17 +39,21 @@ def slope_tfpf(
         start = tfpf(start, light, 1)
 
     phases = int(np.clip(np.ceil(dt / _FINEST_MS), 1, 8))
-    slownesses = _scanned_slownesses(spacing, lags) * (phases / dt)
-    neighbours, distances = _neighbours(offsets, lags)
+    scanned = min(max(lags, _FEWEST_SCANNED // 2), len(traces) - 1)
+    slownesses = _scanned_slownesses(spacing, scanned) * (phases / dt)
+    neighbours, distances = _neighbours(offsets, scanned)
     limit = traces.shape[1] * phases
     shifts = np.rint(slownesses[:, None, None] * distances).clip(-limit, limit).astype(np.int64)
-    box = (_ENERGY_TRACES // 2, max(round(_ENERGY_MS / dt) // 2, 2))
-    fine = _between_samples(start, phases)
-    choice = _strongest_slopes(fine, neighbours, shifts, _weights(lags), box)
+    averaged = round(np.clip(_AVERAGED_M / spacing, _FEWEST_AVERAGED, _MOST_AVERAGED))
+    box = (averaged // 2, max(round(_AVERAGED_MS / dt) // 2, 2))
+    fine = oversample(start, phases, int(np.abs(shifts).max()) // phases + 1)
+    choice = strongest_slopes(fine, neighbours, shifts, _weights(scanned), box)
 
+    inner = np.arange(scanned - lags, scanned + lags + 1)
+    neighbours, shifts = neighbours.take(inner, axis=-1), shifts.take(inner, axis=-1)
     result = start
     for iteration in range(iterations):
-        fine = _between_samples(result, phases) if iteration else fine
+        fine = oversample(result, phases, 0) if iteration else fine
         result = _filter_across(fine, spans, neighbours, shifts, choice)
     return result * _gain(start, result, lags, iterations, box) / scale
 
@@ -73,109 +80,44 @@ def _weights(lags: int) -> np.ndarray:
     return (weights / weights.sum()).astype(np.float32)
 
 
-def _between_samples(traces: np.ndarray, phases: int) -> np.ndarray:
-    """As (trace, phase, time), read ``phase / phases`` of a sample late by a windowed sinc."""
-    distances = np.arange(-3, 5) - np.arange(phases)[:, None] / phases
-    taps = np.sinc(distances) * np.sinc(distances / 4)
-    taps = (taps / taps.sum(axis=1, keepdims=True)).round(12).astype(np.float32)
-    return _correlate(np.pad(traces, ((0, 0), (3, 4)), "edge"), taps)
-
-
 def _gain(
     start: np.ndarray, result: np.ndarray, lags: int, iterations: int, box: tuple[int, int]
 ) -> np.ndarray:
-    """max(1 - N / E, 0), where the noise N that got through is judged from what was removed."""
+    """max(1 - N / E, 0), where the noise N that got through is judged from what was removed.
+
+    Crossing events and ground roll are removed too, but unlike noise they are smooth from trace to
+    trace, so the second difference puts a limit on N.
+    """
     response = weights = _weights(lags)
     for _ in range(iterations - 1):
         response = np.convolve(response, weights)
     passed = float(response @ response)
-    leak = passed / (1 - 2 * response[len(response) // 2] + passed)
-    noise = np.float32(_BEST_OF_SCAN * leak) * _box_sum((start - result) ** 2, box)
-    return np.maximum(1 - noise / np.maximum(_box_sum(result**2, box), np.float32(1e-37)), 0)
-
-
-@kernel
-def _correlate(padded: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    out = np.zeros((len(padded), len(taps), padded.shape[1] - taps.shape[1] + 1), np.float32)
-    for row in range(len(padded)):
-        for phase in range(len(taps)):
-            for tap in range(taps.shape[1]):
-                if taps[phase, tap] != 0:
-                    _add_shifted(out[row, phase], padded[row], tap, taps[phase, tap])
-    return out
-
-
-@kernel
-def _add_shifted(total: np.ndarray, trace: np.ndarray, shift: int, weight: np.float32) -> None:
-    """total[t] += weight * trace[t + shift], wherever both exist."""
-    first = max(-shift, 0)
-    target, source = np.uint64(first), np.uint64(first + shift)
-    for t in range(np.uint64(max(min(len(total), len(trace) - shift) - first, 0))):
-        total[target + t] += weight * trace[source + t]
-
-
-@kernel
-def _box_sum(values: np.ndarray, box: tuple[int, int]) -> np.ndarray:
-    """Sums over ``box`` traces and samples on either side. Running sums would lose quiet parts."""
-    count, samples = values.shape
-    total = np.zeros((count, samples), np.float32)
-    across = np.empty(samples, np.float32)
-    for row in range(count):
-        across[:] = 0
-        for other in range(max(row - box[0], 0), min(row + box[0] + 1, count)):
-            _add_shifted(across, values[other], 0, np.float32(1))
-        for shift in range(-box[1], box[1] + 1):
-            _add_shifted(total[row], across, shift, np.float32(1))
-    return total
-
-
-@kernel
-def _strongest_slopes(
-    fine: np.ndarray,
-    neighbours: np.ndarray,
-    shifts: np.ndarray,
-    weights: np.ndarray,
-    box: tuple[int, int],
-) -> np.ndarray:
-    """At each sample, which slope's weighted stack has the most energy round about."""
-    count, phases, samples = fine.shape
-    choice = np.zeros((count, samples), np.int32)
-    most = np.zeros((count, samples), np.float32)
-    stacks = np.empty((count, samples), np.float32)
-    for slope in range(len(shifts)):
-        for row in range(count):
-            stack = stacks[row]
-            stack[:] = 0
-            for lag in range(len(weights)):
-                whole, phase = divmod(shifts[slope, row, lag], phases)
-                _add_shifted(stack, fine[neighbours[row, lag], phase], whole, weights[lag])
-            for t in range(samples):
-                stack[t] *= stack[t]
-        energy = _box_sum(stacks, box)
-        for row in range(count):
-            for t in range(samples):
-                # The margin keeps rounding from deciding between equals.
-                stronger = energy[row, t] > most[row, t] * np.float32(1.0001)
-                choice[row, t] = slope if stronger else choice[row, t]
-                most[row, t] = energy[row, t] if stronger else most[row, t]
-    return choice
+    removed = start - result
+    bends = np.pad(np.diff(removed, 2, axis=0), ((1, 1), (0, 0)), "edge")
+    power = np.minimum(
+        box_sum(removed**2, box) / np.float32(1 - 2 * response[len(response) // 2] + passed),
+        box_sum(bends**2, box) / np.float32(6),
+    )
+    # The longer the window, the more noise the best of the scanned slopes lines up by chance.
+    noise = np.float32(passed * (1 + _CHANCE_PER_LAG * lags)) * power
+    return np.maximum(1 - noise / np.maximum(box_sum(result**2, box), np.float32(1e-37)), 0)
 
 
 @kernel
 def _filter_across(
-    fine: np.ndarray,
+    fine: Oversampled,
     spans: np.ndarray,
     neighbours: np.ndarray,
     shifts: np.ndarray,
     choice: np.ndarray,
 ) -> np.ndarray:
     """One pass of peak filtering, whose window runs across the traces along the chosen slope."""
-    count, _, samples = fine.shape
+    count, samples = len(fine.values), fine.samples
     lags = neighbours.shape[1] // 2
     result = np.zeros((count, samples), np.float32)
     ranges = np.empty((count, 2))
     for row in range(count):
-        ranges[row, 0], ranges[row, 1] = value_range(fine[row, 0])
+        ranges[row, 0], ranges[row, 1] = value_range(fine.values[row, 0, fine.margin :])
     values = np.empty((2 * lags + 1, BLOCK), np.float32)
     phases = np.empty((lags, BLOCK), np.float32)
     work = workspace(lags)
@@ -200,7 +142,7 @@ def _filter_across(
 
 @kernel
 def _read_windows(
-    fine: np.ndarray,
+    fine: Oversampled,
     spans: np.ndarray,
     neighbours: np.ndarray,
     shifts: np.ndarray,
@@ -209,6 +151,7 @@ def _read_windows(
     values: np.ndarray,
 ) -> None:
     """Fill (neighbour, time), a run of one slope at a time. Muted samples become NaN."""
+    source, margin, _ = fine
     start = 0
     while start < len(chosen):
         stop = start + 1
@@ -216,14 +159,14 @@ def _read_windows(
             stop += 1
         for lag in range(len(neighbours)):
             other = neighbours[lag]
-            whole, phase = divmod(shifts[chosen[start], lag], fine.shape[1])
+            whole, phase = divmod(shifts[chosen[start], lag], source.shape[1])
             shift = first + whole
             begin = min(max(spans[other, 0] - shift, start), stop)
             end = max(min(spans[other, 1] - shift, stop), begin)
             for t in range(start, begin):
                 values[lag, t] = np.nan
             for t in range(begin, end):
-                values[lag, np.uint64(t)] = fine[other, phase, np.uint64(t + shift)]
+                values[lag, np.uint64(t)] = source[other, phase, np.uint64(t + shift + margin)]
             for t in range(end, stop):
                 values[lag, t] = np.nan
         start = stop
@@ -247,4 +190,6 @@ def _integrate_across(
             row[t] = half_scale * (last[t] + pair)
             last[t] = pair
         if m:
-            _add_shifted(row[:count], phases[m - 1], 0, np.float32(1))
+            shorter = phases[m - 1]
+            for t in range(count):
+                row[t] += shorter[t]

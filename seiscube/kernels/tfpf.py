@@ -103,7 +103,7 @@ def _one_pass(trace: np.ndarray, padded: np.ndarray, phases: np.ndarray, work: n
         padded[lags - m] = middle[m]
         middle[samples - 1 + m] = middle[samples - 1 - m]
 
-    centre = ((low + high) / 2 - anchor) * scale
+    centre = float(((low + high) / 2 - anchor) * scale)
     for first in range(0, samples, BLOCK):
         count = min(BLOCK, samples - first)
         _integrate(padded[first:], count, phases)

@@ -80,28 +80,36 @@ def _newton_step(phases: np.ndarray, count: int, peaks: np.ndarray, work: np.nda
 def _search(
     phases: np.ndarray, columns: np.ndarray, centre: float, peaks: np.ndarray, work: np.ndarray
 ) -> None:
-    """Take the highest point of a grid of all frequencies, and refine it."""
+    """Compare the peaks on a grid of all frequencies by parabolas, and refine the highest."""
     lags, count = len(phases), len(columns)
-    height, highest, best = work[0], work[3], work[4]
-    packed, sines, cosines = work[5 : 5 + lags], work[5 + lags : 5 + 2 * lags], work[5 + 2 * lags :]
+    highest, best, by_lag = work[3], work[4], work[5:]
+    packed, sines, cosines = by_lag[:lags], by_lag[lags : 2 * lags], by_lag[2 * lags :]
     for m in range(lags):
         for t in range(count):
             packed[m, t] = phases[m, columns[t]]
         for t in range(count):
             sines[m, t], cosines[m, t] = _sine_and_cosine(packed[m, t])
-    highest[:count] = -np.inf
+    for t in range(count):
+        highest[t], best[t] = -np.inf, centre
     points = _GRID_PER_LAG * lags
-    for point in range(points):
-        frequency = f32(centre - 0.25 + 0.5 * (point + 0.5) / points)
-        height[:count] = 0
+    step = f32(0.5 / points)
+    for point in range(points + 2):
+        frequency = f32(centre - 0.25 + (point - 0.5) * step)
+        left, middle, right = work[(point + 1) % 3], work[(point + 2) % 3], work[point % 3]
+        for t in range(count):
+            right[t] = 0
         for m in range(lags):
             sine, cosine = _sine_and_cosine(f32(2 * (m + 1)) * frequency)
             for t in range(count):
-                height[t] += sine * sines[m, t] + cosine * cosines[m, t]
-        for t in range(count):
-            best[t] = frequency if height[t] > highest[t] else best[t]
-            highest[t] = max(height[t], highest[t])
-    for _ in range(3):
+                right[t] += sine * sines[m, t] + cosine * cosines[m, t]
+        for t in range(count if point >= 2 else 0):
+            rise, fall = middle[t] - left[t], middle[t] - right[t]
+            shift = f32(0.5) * (rise - fall) / (rise + fall)
+            top = middle[t] + f32(0.25) * (rise - fall) * shift
+            higher = (rise >= 0) & (fall >= 0) & (top > highest[t])
+            best[t] = frequency + (shift - f32(1)) * step if higher else best[t]
+            highest[t] = top if higher else highest[t]
+    for _ in range(2):
         _newton_step(packed, count, best, work)
     for t in range(count):
         peaks[columns[t]] = best[t]

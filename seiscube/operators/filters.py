@@ -1,4 +1,4 @@
-"""The everyday filters: band-pass, gain control and the f-k fan."""
+"""Noise: the everyday band-pass, gain control and f-k fan."""
 
 from __future__ import annotations
 
@@ -128,7 +128,7 @@ def fk_filter(
     offsets = np.asarray(tile.offsets) if spacing is None else spacing * np.arange(len(traces))
     placed = np.flatnonzero(tile.live & np.isfinite(offsets))
     # A trace of zeros would be a step across every event, so it is left out like a dead one.
-    used = traces.any(axis=1)[placed]
+    used = np.isin(placed, np.flatnonzero(traces.any(axis=1)))
     offsets, rows = signed(offsets[placed])[used], placed[used]
     result = traces.copy()
     result[rows] = fk_filter(traces[rows], offsets, tile.dt / 1000, velocity, taper)

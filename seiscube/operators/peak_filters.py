@@ -1,4 +1,4 @@
-"""Time-frequency peak filtering: down each trace, and along the events of a gather."""
+"""Noise: time-frequency peak filtering, down each trace and along the events of a gather."""
 
 from __future__ import annotations
 
@@ -72,7 +72,8 @@ def tfpf(
     window ≤ 0.384 · sampling rate / dominant frequency, and a longer window earns a warning.
 
     It suits finely sampled data. At 4 ms even the shortest window takes 13% of the amplitude at
-    30 Hz in each iteration. It needs no halo. Traces are mirrored at their ends and their mutes.
+    30 Hz in each iteration. It needs no halo. Traces are mirrored at their ends, and mutes
+    stay zero.
 
     Parameters
     ----------
@@ -124,7 +125,7 @@ def radial_tfpf(
     ``tfpf``, and the gather is put back (Jiryaei Sharahi, 2013). Events near that slope drop in
     frequency, so a long window keeps them.
 
-    With ``"auto"`` the window runs across the traces, along whichever slope has the most energy
+    With ``"auto"`` the window runs across the traces, along whichever slope fits the data best
     nearby, down to an apparent velocity of about 1,100 m/s. The result is scaled by
     max(1 − N/E, 0), where E is its local energy and N the noise that can have got through, judged
     from what was removed.
@@ -139,7 +140,7 @@ def radial_tfpf(
         such as 0,1500 2000,3000; or "auto" to follow the local slope.
     window
         The length in samples along a line: by default 11 ms, and at least 3. With "auto" it counts
-        traces: by default 100 m, from 7 to 25.
+        traces: by default 76 m, from 3 to 19.
     iterations
         How many times to filter.
 

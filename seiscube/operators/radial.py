@@ -1,4 +1,4 @@
-"""The radial-trace transform and its inverse."""
+"""Noise: the radial-trace transform and its inverse."""
 
 from __future__ import annotations
 
@@ -79,21 +79,27 @@ def _plan_lines(
     return {"origin": origin, "_family": family}
 
 
+def _live_offsets(data: xr.DataArray) -> xr.Variable:
+    """NaN for a trace that is dead or has no offset."""
+    offsets = data["offset"].variable
+    usable = abs(offsets) < np.inf
+    if "trace_mask" in data.coords:
+        usable = usable & data["trace_mask"].variable
+    return offsets.where(usable)
+
+
 def _offset_ranges(data: xr.DataArray, axis: str) -> tuple[float, float, float]:
     """The survey's lowest and highest live offset, and its widest gather, in metres."""
+    import xarray as xr
+
     from seiscube.survey import METRES_IN
 
-    offsets = data["offset"].variable.compute()
-    offsets = offsets.where(np.isfinite(offsets))
-    if "trace_mask" in data.coords:
-        offsets = offsets.where(data["trace_mask"].variable.compute())
-    values = offsets.transpose(..., axis).values
-    low, high = np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)
-    ranges = [np.fmin.reduce(low, None), np.fmax.reduce(high, None)]
-    ranges.append(np.fmax.reduce(high - low, None))
+    offsets = _live_offsets(data)
+    low, high = offsets.fillna(np.inf).min(axis), offsets.fillna(-np.inf).max(axis)
+    ranges = xr.Dataset({"low": low.min(), "high": high.max(), "span": (high - low).max()})
     metres = METRES_IN.get(data["offset"].attrs.get("units", "m"), 1)
-    lowest, highest, widest = (metres * float(np.nan_to_num(value)) for value in ranges)
-    return lowest, highest, widest
+    lowest, highest, widest = np.nan_to_num(ranges.to_array().values, posinf=0, neginf=0) * metres
+    return float(lowest), float(highest), float(widest)
 
 
 def _carry_gather(
@@ -108,15 +114,22 @@ def _carry_gather(
     from seiscube.kernels.radial_lines import Fan
 
     axis = survey.lateral[-1]
-    padding = {axis: (0, _family.size - survey.sizes[axis])}
     own = {name: v for name, v in data.coords.variables.items() if axis in v.dims}
-    own.setdefault("trace_mask", own["offset"].copy(data=np.ones(own["offset"].shape, bool)))
-    carried = {}
-    for name, variable in own.items():
+    sizes = {dim: survey.sizes[dim] for dim in survey.trace_dims}
+    own["trace_mask"] = _live_offsets(data).notnull().set_dims(sizes)
+    own["trace_mask"].attrs = {"long_name": "Live trace", "units": "1"}
+
+    def padded(variable: xr.Variable) -> xr.Variable:
+        """Lazily: at many times their size, a large survey's coordinates would fill the memory."""
         blank = np.nan if variable.dtype.kind == "f" else variable.dtype.type()
-        padded = variable.to_base_variable().pad(padding, constant_values=blank)
-        data_of = padded.data if padded.chunks is None else padded.chunk({axis: -1}).data
-        carried[f"{_CARRIED}{name}"] = xr.Variable(padded.dims, data_of, variable.attrs)
+        chunks = {dim: result.chunksizes[dim] if dim != axis else -1 for dim in variable.dims}
+        short = variable.to_base_variable().chunk(chunks)
+        long = short.pad({axis: (0, _family.size - sizes[axis])}, constant_values=blank)
+        return xr.Variable(long.dims, long.chunk(chunks).data, variable.attrs)
+
+    carried = {f"{_CARRIED}{name}": padded(variable) for name, variable in own.items()}
+    mask = carried[f"{_CARRIED}trace_mask"]
+    carried["trace_mask"] = mask.copy(data=(mask | mask.any(axis)).data)
     # On a coordinate, the settings outlast arithmetic and other operators.
     carried[f"{_CARRIED}offset"].attrs[_SETTINGS] = json.dumps(
         {
@@ -224,13 +237,9 @@ def _recall_lines(
     }
 
 
-def _gather_geometry(data: xr.DataArray, survey: Geometry) -> dict[str, xr.DataArray]:
-    missing = {dim: data[dim].values for dim in survey.trace_dims}
-    found = {}
-    for name in (f"{_CARRIED}offset", f"{_CARRIED}trace_mask"):
-        absent = {dim: values for dim, values in missing.items() if dim not in data[name].dims}
-        found[name] = data[name].expand_dims(absent) if absent else data[name]
-    return found
+def _gather_geometry(data: xr.DataArray) -> dict[str, xr.DataArray]:
+    mask = data[f"{_CARRIED}trace_mask"]
+    return {"offsets": data[f"{_CARRIED}offset"].where(mask)}
 
 
 def _restore_gather(
@@ -278,8 +287,8 @@ def inverse_radial_transform(
     from seiscube.kernels.radial import inverse
 
     fold, samples = derived["_fold"], traces.shape[1]
-    offsets = tile.inputs[f"{_CARRIED}offset"][:fold].astype(np.float64) * derived["_metres"]
-    rows = np.flatnonzero((tile.inputs[f"{_CARRIED}trace_mask"][:fold] == 1) & np.isfinite(offsets))
+    offsets = tile.inputs["offsets"][:fold].astype(np.float64) * derived["_metres"]
+    rows = np.flatnonzero(np.isfinite(offsets))
     result = np.full((fold, samples), np.nan, np.float32)
     if rows.size:
         lines = derived["_family"].lines(offsets[rows], _times(tile.t0, tile.dt, samples))

@@ -1,4 +1,4 @@
-"""Filters in the S domain: the adaptive filter for random noise, and the mute for ground roll."""
+"""Noise: filters in the S domain, for random noise and for ground roll."""
 
 from __future__ import annotations
 

@@ -68,7 +68,7 @@ def dense_gather(*, fold: int = 30, ratio: float = 4.0, seed: int = 0) -> xr.Dat
     random = np.random.default_rng(seed)
     wavelet = ricker(2.0 * np.arange(-50, 51), 30)
     clean = np.tile(np.convolve(random.standard_normal(1000), wavelet, "same"), (fold, 1))
-    noise = _at_ratio(random.standard_normal(clean.shape), clean, ratio)
+    noise = _at_ratio(random.standard_normal((fold, 1000)), clean, ratio)
     return _gather(clean, noise, 2, 25.0 * np.arange(1, fold + 1))
 
 
@@ -113,7 +113,7 @@ def ground_roll_shot(*, aliased: bool = False, ratio: float = 0.25, seed: int = 
     clean = _reflections(offsets, time, events)
 
     frequency = np.fft.rfftfreq(4 * len(time), 0.004)
-    spectrum = np.interp(frequency, [4, 6, 11, 13], [0, np.pi / 2, np.pi / 2, 0])
+    spectrum = np.interp(frequency, [4, 6, 10.5, 12.5], [0, np.pi / 2, np.pi / 2, 0])
     slowness = 1 / 600 + (1 / 400 - 1 / 600) * (frequency - 5) / 7
     distance = np.abs(offsets)[:, None]
     delay = 0.1 + distance * slowness
