@@ -35,8 +35,8 @@ def demo(folder: str | None = None, /, *, overwrite: bool = False) -> None:
     cube = sc.convert(segy, store, overwrite=overwrite)
     say(f"Converted it            {store}")
     say("Finding faults (the first run compiles the kernels, which takes a few seconds)")
-    faults = sc.save(sc.lse(cube), result, overwrite=overwrite)
-    say(f"Ran LSE                 {result}")
+    faults = sc.save(sc.lse(cube, dip="auto"), result, overwrite=overwrite)
+    say(f"Ran steered LSE         {result}")
     sc.plot(
         faults, time=float(cube.time[cube.time.size // 2]), output=fault_map, overwrite=overwrite
     )

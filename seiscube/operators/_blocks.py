@@ -16,6 +16,7 @@ from seiscube.operators._declare import Tile
 # Trace kernels get about this many values at once, so that their temporaries stay in cache.
 _VALUES_IN_GROUP = 2**18
 _RESULT_VALUES_IN_GROUP = 2**22
+_TRACES_SIDE_BY_SIDE = 32
 
 Blocks = dict[str, np.ndarray]
 
@@ -90,6 +91,7 @@ class KernelCall:
         size = min(
             _VALUES_IN_GROUP // values, _RESULT_VALUES_IN_GROUP // ((self.added or 1) * samples)
         )
+        size = size - size % _TRACES_SIDE_BY_SIDE or size  # vector kernels waste the remainder
         alive = np.flatnonzero(live)
         for first in range(0, alive.size, max(size, 1)):
             group = alive[first : first + max(size, 1)]

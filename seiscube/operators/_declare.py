@@ -53,8 +53,9 @@ class Operator:
     def __init__(self, kernel: Callable[..., Any], options: Mapping[str, Any]) -> None:
         self.kernel, self._options = kernel, options
         self.__name__ = self.__qualname__ = getattr(kernel, "__name__", "kernel")
-        self.__module__, self.__doc__ = kernel.__module__, kernel.__doc__
-        self.is_builtin = kernel.__module__.startswith("seiscube.")
+        self.__module__ = getattr(kernel, "__module__", None) or "__main__"
+        self.__doc__ = kernel.__doc__
+        self.is_builtin = self.__module__.startswith("seiscube.operators.")
 
     @property
     def name(self) -> str:

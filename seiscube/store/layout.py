@@ -8,7 +8,6 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
@@ -131,8 +130,7 @@ def _small_files(dataset: xr.Dataset, tiled: dict[str, ChunkedArray]) -> dict[st
         dataset.attrs,
     )
     written: dict[str, Any] = {}
-    # With no scheduler named, xarray imports distributed to choose its locks.
-    with dask.config.set(scheduler="synchronous"), warnings.catch_warnings():
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that consolidated metadata is not yet in the standard
         template.to_zarr(
             MemoryStore(written),
