@@ -119,7 +119,9 @@ def _along_lines(
                 _gradients(filtered, middle, stencil, gradients)
                 _bin_products(gradients, filtered[middle % 5], top, bottom, step, binned, margin)
                 _blur(binned, margin, 1, binned.shape[1], in_time, margin, margin, smoothed)
-                _equalise(smoothed, VOTES[stencil], local[middle])
+                _equalise(smoothed, VOTES[stencil])
+                extra = margin + BAND_REACH // step + 1
+                _hold_ends(smoothed, top // step, (bottom - 1) // step, extra, local[middle])
         for kept in range(tensors.shape[1]):
             place, size = first + kept, FIELDS * bins
             after = count - 1 - place
@@ -211,7 +213,7 @@ def _blur(
     after: int,
     out: np.ndarray,
 ) -> None:
-    """Weigh the five fields at ``centre`` with those up to ``before`` and ``after`` strides away."""
+    """Weigh the five fields at ``centre``, and up to ``before`` and ``after`` strides from it."""
     half, bins = weights.size // 2, out.shape[1]
     for at in range(0, bins, WIDTH):
         a = b = c = d = e = filled(out, 0.0)
@@ -230,7 +232,7 @@ def _blur(
 
 
 @kernel
-def _equalise(fields: np.ndarray, vote: float, out: np.ndarray) -> None:
+def _equalise(fields: np.ndarray, vote: float) -> None:
     """Give each trace the same say, so that neither a wild trace nor a fault outvotes the layers.
 
     It also leaves pure numbers, for which single precision is enough.
@@ -243,9 +245,19 @@ def _equalise(fields: np.ndarray, vote: float, out: np.ndarray) -> None:
             whole = total if field < 3 else energy + slope_energy
             share = load(fields, field * bins + at) * vote / whole
             store(fields, field * bins + at, if_less(0, energy * total, share, 0))
-    for field in range(FIELDS):
-        for index in range(bins):
-            out[field, index] = fields[field, index]
+
+
+@kernel
+def _hold_ends(fields: np.ndarray, first: int, last: int, extra: int, out: np.ndarray) -> None:
+    """Copy bins ``first`` to ``last``, and repeat those two for ``extra`` more.
+
+    The bins outside have a tensor of their own, but it rests on a few samples.
+    """
+    for index in range(out.shape[1]):
+        nearest = min(max(index, first), last)
+        held = first <= last and abs(index - nearest) <= extra
+        for field in range(FIELDS):
+            out[field, index] = fields[field, np.uint64(nearest)] if held else 0
 
 
 @kernel

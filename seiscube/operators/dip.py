@@ -1,4 +1,4 @@
-"""The slope of the layers, which steers the discontinuity operators."""
+"""Discontinuity: the slope of the layers, which steers the other operators."""
 
 import math
 from collections.abc import Collection

@@ -1,4 +1,4 @@
-"""Measures of how much neighbouring traces differ, which show faults and channel edges."""
+"""Discontinuity: how much neighbouring traces differ, which shows faults and channel edges."""
 
 import math
 from collections.abc import Collection
