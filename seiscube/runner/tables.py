@@ -20,7 +20,14 @@ _EXPECTED = {
     "model_type": "a table",
 }
 # Words that people try, and that no likeness of spelling would lead to the right key.
-_SYNONYMS = {"partition": "queue", "nodes": "jobs", "workers": "jobs", "cpus": "cores"}
+_SYNONYMS = {
+    "partition": "queue",
+    "nodes": "jobs",
+    "workers": "jobs",
+    "cpus": "cores",
+    "xline": "crossline",
+    "cmp": "cdp",
+}
 
 
 @contextmanager
