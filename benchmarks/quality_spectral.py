@@ -43,9 +43,9 @@ def low_centroids():
 
 def constant_q():
     rows = []
-    for fmax, noise in ((62.5, 0), ("half-nyquist", 0)):
+    for fmax in (62.5, "half-nyquist"):
         for dt in (4, 2, 1):
-            line = sc.synthetic.constant_q_traces(dt=dt, noise=noise)
+            line = sc.synthetic.constant_q_traces(dt=dt)
             found = sc.attenuation(line, fmax=fmax).sel(time=500).values
             rows.append((fmax, dt, *(f"{value:.3f}" for value in found)))
     report("Attenuation by Q", ["fmax", "dt, ms", *(f"{q:g}" for q in line.q.values)], rows)

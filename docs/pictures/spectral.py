@@ -41,7 +41,7 @@ def lens(folder):
         sc.plot(operator(cube), inline=30, ax=ax, title=operator.name)
     for ax, operator in zip(axes[3:], (sc.centroid_frequency, *operators), strict=True):
         below = operator(cube).sel(time=slice(600, 1000)).mean("time", keep_attrs=True)
-        sc.plot(below, ax=ax, title=f"{operator.name}, mean of 600-1000 ms")
+        sc.plot(below, ax=ax, title=f"{operator.name}, 600-1000 ms")
     keep(figure, folder / "lens.png")
 
 

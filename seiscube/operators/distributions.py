@@ -53,7 +53,7 @@ def _wigner_axis(survey: Any, kind: str, frequencies: Any, lag_window_ms: float)
 @operator(
     check=_check_wigner,
     adds=_wigner_axis,
-    long_name=lambda kind: f"Energy density ({kind.upper()})",
+    long_name=lambda kind: f"{kind.upper()} energy density",
     units=lambda survey: "1/Hz" if survey.units == "1" else f"({survey.units})^2/Hz",
     needs_time=True,
 )
@@ -69,7 +69,7 @@ def wigner(
     """A Wigner-Ville distribution of each trace, along a frequency dimension.
 
     SPWVD(t, f) = ∫ h(τ) ∫ g(s − t) · z(s + τ/2) · z*(s − τ/2) ds · exp(−2πifτ) dτ, where z is the
-    analytic signal and h and g are Hamming windows (Ville, 1948; Flandrin, 1984). The PWVD drops
+    analytic signal and h and g are Hamming windows (Ville, 1948). The PWVD drops
     g, and the WVD drops h too. The units are amplitude² per Hz: over the default frequencies,
     Σ WVD · Δf = |z|². There is no halo, and z is zero beyond the trace's ends.
 
@@ -151,7 +151,7 @@ def peak_frequency(
 ) -> np.ndarray:
     """The strongest frequency of the local spectrum, in Hz.
 
-    The frequency at which the smoothed pseudo Wigner-Ville distribution (Flandrin, 1984) peaks,
+    The frequency at which the smoothed pseudo Wigner-Ville distribution (Ville, 1948) peaks,
     refined between bins by a parabola. It is NaN where the trace is zero throughout the windows.
     There is no halo, and the trace is zero beyond its ends.
 
