@@ -9,13 +9,14 @@ import bisect
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import dask.array as da
 import numpy as np
 from dask._task_spec import convert_legacy_graph
 from dask.blockwise import Blockwise
-from dask.task_spec import List, Task, TaskRef
+from dask.task_spec import Task, TaskRef
 
 from seiscube.chunking import Region, common_part, length
 from seiscube.regions import FieldLayer
@@ -43,8 +44,8 @@ class GraphCutter:
     def __contains__(self, key: Any) -> bool:
         return key in self._listed or (_layer_name(key) in self._on_demand)
 
-    def gather(self, array: da.Array, region: Region) -> Task:
-        """A task that joins ``region`` from the blocks that it touches."""
+    def gather(self, name: str, region: Region, key: tuple[Any, ...]) -> dict[Any, Task]:
+        """Tasks that end in ``key``, which is ``region`` of the array of this name."""
         touched = [
             [
                 (index, slice(edges[index], edges[index + 1]))
@@ -52,12 +53,17 @@ class GraphCutter:
                     bisect.bisect_right(edges, part.start) - 1, bisect.bisect_left(edges, part.stop)
                 )
             ]
-            for edges, part in zip(self._edges[array.name], region, strict=True)
+            for edges, part in zip(self._edges[name], region, strict=True)
         ]
-        blocks = list(itertools.product(*touched))
-        keys = [TaskRef((array.name, *(index for index, _ in block))) for block in blocks]
-        places = [tuple(place for _, place in block) for block in blocks]
-        return Task(None, _Join(region, places, array.dtype), List(*keys))
+        # Each piece is cut by a task of its own, so that its block need not wait for the others.
+        pieces, places = {}, []
+        for number, block in enumerate(itertools.product(*touched)):
+            in_region, in_block = common_part(region, tuple(span for _, span in block))
+            source = TaskRef((name, *(index for index, _ in block)))
+            pieces[*key, number] = Task((*key, number), partial(_piece, in_block), source)
+            places.append(in_region)
+        join = partial(_joined, tuple(map(length, region)), places)
+        return pieces | {key: Task(key, join, *map(TaskRef, pieces))}
 
     def cut(self, keys: Iterable[Any]) -> dict[Any, Any]:
         """The tasks for ``keys``, and for all that they depend on."""
@@ -85,15 +91,15 @@ def _layer_name(key: Any) -> Any:
     return key[0] if isinstance(key, tuple) and key else None
 
 
-class _Join:
-    def __init__(self, region: Region, places: list[Region], dtype: np.dtype) -> None:
-        self.region, self.places, self.dtype = region, places, dtype
+def _piece(part: Region, block: np.ndarray) -> np.ndarray:
+    piece = np.asarray(block)[part]
+    return piece if piece.size == np.size(block) else piece.copy()
 
-    def __call__(self, blocks: list[np.ndarray]) -> np.ndarray:
-        if self.places == [self.region]:
-            return np.asarray(blocks[0], self.dtype)
-        joined = np.empty([length(part) for part in self.region], self.dtype)
-        for place, block in zip(self.places, blocks, strict=True):
-            in_joined, in_block = common_part(self.region, place)
-            joined[in_joined] = block[in_block]
-        return joined
+
+def _joined(shape: tuple[int, ...], places: list[Region], *pieces: np.ndarray) -> np.ndarray:
+    if len(pieces) == 1:
+        return pieces[0]
+    joined = np.empty(shape, np.result_type(*{piece.dtype for piece in pieces}))
+    for place, piece in zip(places, pieces, strict=True):
+        joined[place] = piece
+    return joined

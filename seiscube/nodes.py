@@ -110,15 +110,29 @@ class Cropped(Node):
         return partial(_named, self.inputs[0].name)
 
 
+class InGraph(Node):
+    """Any dask array. Its parts are made by dask, and handed to the program."""
+
+    workspace = 2.0  # a guess at the blocks that its graph holds meanwhile
+
+    def __init__(self, array: Any) -> None:
+        self.array, self.token = array, array.name
+        self.sizes = _by_axis(array.shape)
+        self.outputs = {"values": Output(tuple(self.sizes), array.dtype)}
+
+
+def _by_axis(shape: tuple[int, ...]) -> dict[str, int]:
+    return {f"axis{axis}": size for axis, size in enumerate(shape)}
+
+
 def _named(name: str, block: np.ndarray) -> dict[str, np.ndarray]:
     return {name: block}
 
 
 def held(array: np.ndarray, token: str) -> Field:
     """An array in memory, of which each task is sent only its own part."""
-    dims = tuple(f"axis{axis}" for axis in range(array.ndim))
-    sizes = dict(zip(dims, array.shape, strict=True))
-    outputs = {"values": Output(dims, array.dtype)}
+    sizes = _by_axis(array.shape)
+    outputs = {"values": Output(tuple(sizes), array.dtype)}
     return Field(Source(partial(_cut, array), token, sizes, outputs, workspace=0.0), "values")
 
 
@@ -199,14 +213,23 @@ class Program:
             parts = zip(field.dims, region, strict=True)
             return field.node.token, field.name, tuple(relative(p, box[dim]) for dim, p in parts)
 
+        self.from_graph = {
+            token: tuple(demand.box.values())
+            for token, demand in demands.items()
+            if isinstance(demand.node, InGraph)
+        }
         self._steps = [
             (token, node.prepare(box, wanted), [take(*need) for need in needs])
             for token, (node, box, wanted, needs) in demands.items()
+            if not isinstance(node, InGraph)
         ]
         self._results = {key: take(*request) for key, request in requests.items()}
 
-    def __call__(self) -> dict[Any, np.ndarray]:
-        made: dict[str, Mapping[str, np.ndarray]] = {}
+    def __call__(self, *parts: np.ndarray) -> dict[Any, np.ndarray]:
+        """``parts`` are those that ``from_graph`` names, in its order."""
+        made: dict[str, Mapping[str, np.ndarray]] = {
+            token: {"values": part} for token, part in zip(self.from_graph, parts, strict=True)
+        }
         for index, (token, work, takes) in enumerate(self._steps):
             made[token] = work(*(made[node][name][part] for node, name, part in takes))
             later = [take for _, _, takes in self._steps[index + 1 :] for take in takes]

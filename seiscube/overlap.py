@@ -21,7 +21,7 @@ from dask.tokenize import tokenize
 from seiscube import chunking, survey
 from seiscube.chunking import Box, relative
 from seiscube.nodes import Field, Node, Output, Region, Work, held, memory_needed
-from seiscube.regions import as_array, field_of, token_of
+from seiscube.regions import as_array, attach, field_behind, field_of, token_of
 
 # Takes the part to keep of each split dimension and a block of each input; gives the outputs.
 BlockFunction = Callable[..., Mapping[str, np.ndarray]]
@@ -84,7 +84,7 @@ def map_with_halo(
         outputs,
         halo,
         input_dims,
-        [field or _stand_in(v, n) for field, v, n in zip(fields, inputs, names, strict=True)],
+        list(map(field_behind, inputs, names)),
         workspace,
     )
     tile = _tile_shape(node)
@@ -98,13 +98,6 @@ def map_with_halo(
         key: xr.Variable(dims, as_array(Field(node, key), [tile.get(dim, -1) for dim in dims]))
         for key, (dims, _) in outputs.items()
     }
-
-
-def _stand_in(variable: xr.Variable, token: str) -> Field:
-    if variable.chunks is None:
-        return held(variable.values, token)
-    # Only its size is ever used, to choose the tile.
-    return held(np.broadcast_to(np.zeros((), variable.dtype), variable.shape), token)
 
 
 def _tile_shape(node: _Overlap) -> dict[str, int]:
@@ -154,21 +147,21 @@ def _through_dask(
         name=node.token,
         meta=np.empty((0,) * len(split), object),
     )
-    return {
-        key: xr.Variable(
+    variables = {}
+    for key, (dims, dtype) in node.outputs.items():
+        array = da.blockwise(
+            operator.itemgetter(key),
             dims,
-            da.blockwise(
-                operator.itemgetter(key),
-                dims,
-                blocks,
-                tuple(split),
-                new_axes={dim: node.sizes[dim] for dim in dims if dim not in split},
-                name=f"{key}-{tokenize(node.token, chunks)}",
-                meta=np.empty((0,) * len(dims), dtype),
-            ),
+            blocks,
+            tuple(split),
+            new_axes={dim: node.sizes[dim] for dim in dims if dim not in split},
+            name=f"{key}-{tokenize(node.token, chunks)}",
+            meta=np.empty((0,) * len(dims), dtype),
         )
-        for key, (dims, dtype) in node.outputs.items()
-    }
+        # Listing map_overlap's tasks for a terabyte would take ten seconds and 300 MB.
+        attach(array, Field(node, key))
+        variables[key] = xr.Variable(dims, array)
+    return variables
 
 
 def _as_dask(variable: xr.Variable, token: str, chunks: Mapping[str, Any]) -> xr.Variable:

@@ -16,7 +16,18 @@ from dask.tokenize import tokenize
 
 from seiscube import chunking, provenance, survey
 from seiscube.chunking import Box
-from seiscube.nodes import Cropped, Field, Output, Program, Region, Source, Work, ancestry
+from seiscube.nodes import (
+    Cropped,
+    Field,
+    InGraph,
+    Output,
+    Program,
+    Region,
+    Source,
+    Work,
+    ancestry,
+    held,
+)
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 
@@ -77,6 +88,20 @@ def field_of(variable: xr.Variable) -> Field | None:
         return None
     layer = variable.data.dask.layers.get(variable.data.name)
     return layer.field if isinstance(layer, FieldLayer) else None
+
+
+def attach(array: da.Array, field: Field) -> None:
+    """Note a second way to make a dask array, which is used for tiles."""
+    array.dask.layers[array.name].seiscube_field = field
+
+
+def field_behind(variable: xr.Variable, token: str) -> Field:
+    """A node for any variable. ``token`` names it if it is in memory."""
+    if variable.chunks is None:
+        return held(variable.values, token)
+    layer = variable.data.dask.layers.get(variable.data.name)
+    known = field_of(variable) or getattr(layer, "seiscube_field", None)
+    return known or Field(InGraph(variable.data), "values")
 
 
 def token_of(variable: xr.Variable) -> str:

@@ -12,23 +12,21 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from dask.task_spec import List, Task
+from dask.task_spec import Task, TaskRef
 
 from seiscube import chunking, survey
 from seiscube.chunking import Box
 from seiscube.errors import SeiscubeError
 from seiscube.graphs import GraphCutter
-from seiscube.nodes import Field, Program, Region, held, memory_needed
+from seiscube.nodes import Field, InGraph, Program, Region, ancestry, memory_needed
 from seiscube.progress import progress_bar
-from seiscube.regions import field_of
+from seiscube.regions import field_behind
 from seiscube.scheduling import Batch, resources, run_batches
 from seiscube.units import size_text
 
 Variables = Mapping[str, xr.Variable]
 Consumer = Callable[[Box], Callable[[dict[str, np.ndarray]], Any]]
 
-# A dask graph that we did not build is guessed to hold this many copies of a tile.
-_GRAPH_COPIES = 5
 _MOST_TILES_IN_BATCH = 16
 
 
@@ -115,7 +113,7 @@ def map_tiles(
     threads = max(1, min(available.threads, available.budget // needed))
     batch_size = 1
     if work.in_graph:  # neighbours in one batch share the blocks that their halos come from
-        room = available.budget // available.threads_here * _GRAPH_COPIES // (2 * needed)
+        room = available.budget // available.threads_here // needed
         batch_size = max(1, min(room, len(boxes) // available.threads, _MOST_TILES_IN_BATCH))
     batches = work.batches(boxes, consumer, batch_size)
     with (
@@ -132,67 +130,59 @@ def _traces(box: Box) -> int:
 
 
 class _TileWork:
-    """The tasks for tiles: a program for what nodes make, and a cut of the graph for the rest."""
+    """The tasks for tiles: a program each, fed by cuts of any dask graph that it starts from."""
 
     def __init__(self, variables: Variables) -> None:
         self.variables = variables
-        self.fields: dict[str, Field] = {}
-        self.in_graph: dict[str, Any] = {}
-        for name, variable in variables.items():
-            if variable.chunks is None:
-                self.fields[name] = held(variable.values, f"held-{name}")
-            elif field := field_of(variable):
-                self.fields[name] = field
-            else:
-                self.in_graph[name] = variable.data
-
-    def _region(self, name: str, box: Box) -> Region:
-        sizes = self.variables[name].sizes
-        return tuple(box.get(str(dim), slice(0, size)) for dim, size in sizes.items())
+        self.fields = {name: field_behind(v, f"held-{name}") for name, v in variables.items()}
+        self.in_graph = [
+            node.array for node in ancestry(self.fields.values()) if isinstance(node, InGraph)
+        ]
 
     def _requests(self, box: Box) -> dict[str, tuple[Field, Region]]:
-        return {name: (field, self._region(name, box)) for name, field in self.fields.items()}
+        return {
+            name: (
+                self.fields[name],
+                tuple(box.get(str(dim), slice(0, size)) for dim, size in variable.sizes.items()),
+            )
+            for name, variable in self.variables.items()
+        }
 
     def cost(self, box: Box) -> int:
-        in_graph = sum(
-            math.prod(map(chunking.length, self._region(name, box))) * array.dtype.itemsize
-            for name, array in self.in_graph.items()
-        )
-        return memory_needed(self._requests(box).values()) + _GRAPH_COPIES * in_graph
+        return memory_needed(self._requests(box).values())
 
     def match_blocks(self, unit: Mapping[str, int]) -> dict[str, int]:
-        """``unit``, grown to the graph's blocks: a smaller tile would compute them all the same."""
-        grown = dict(unit)
-        if self.in_graph:
-            largest = self.variables[max(self.in_graph, key=lambda n: self.in_graph[n].nbytes)]
-            for dim in unit.keys() & set(largest.dims):
-                blocks = math.ceil(max(largest.chunksizes[dim]) / unit[dim])
-                grown[dim] = min(blocks * unit[dim], largest.sizes[dim])
+        """``unit``, grown to a graph's blocks: a smaller tile would compute them all the same."""
+        name = max(self.variables, key=lambda name: self.variables[name].nbytes)
+        largest, grown = self.variables[name], dict(unit)
+        if not isinstance(self.fields[name].node, InGraph):
+            return grown
+        for dim in unit.keys() & set(largest.dims):
+            blocks = math.ceil(max(largest.chunksizes[dim]) / unit[dim])
+            grown[dim] = min(blocks * unit[dim], largest.sizes[dim])
         return grown
 
     def batches(self, boxes: list[Box], consumer: Consumer, size: int) -> Iterator[Batch]:
-        cutter = GraphCutter(self.in_graph.values())
-        run = f"tile-{uuid.uuid4().hex}"
+        cutter = GraphCutter(self.in_graph)
+        run = uuid.uuid4().hex
         for first in range(0, len(boxes), size):
-            tasks = {}
+            tasks, keys = {}, []
             for index, box in enumerate(boxes[first : first + size], first):
-                joined = [
-                    cutter.gather(array, self._region(name, box))
-                    for name, array in self.in_graph.items()
-                ]
-                tile = _Tile(index, Program(self._requests(box)), [*self.in_graph], consumer(box))
-                tasks[run, index] = Task((run, index), tile, List(*joined))
-            needed = {key for task in tasks.values() for key in task.dependencies}
-            yield cutter.cut(needed) | tasks, list(tasks)
+                program = Program(self._requests(box))
+                parts = [(f"part-{run}", index, name) for name in program.from_graph]
+                for part, (name, region) in zip(parts, program.from_graph.items(), strict=True):
+                    tasks |= cutter.gather(name, region, part)
+                keys.append(key := (f"tile-{run}", index))
+                tasks[key] = Task(key, _Tile(index, program, consumer(box)), *map(TaskRef, parts))
+            needed = {key for task in tasks.values() for key in task.dependencies} - tasks.keys()
+            yield cutter.cut(needed) | tasks, keys
 
 
 @dataclass(eq=False)
 class _Tile:
     index: int
     program: Program
-    joined_names: list[str]
     consume: Callable[[dict[str, np.ndarray]], Any]
 
-    def __call__(self, joined: list[np.ndarray]) -> tuple[int, Any]:
-        blocks = self.program() | dict(zip(self.joined_names, joined, strict=True))
-        return self.index, self.consume(blocks)
+    def __call__(self, *parts: np.ndarray) -> tuple[int, Any]:
+        return self.index, self.consume(self.program(*parts))

@@ -360,3 +360,10 @@ def test_what_is_no_store_is_named(cube, tmp_path):
     root.write_text(root.read_text().replace('"seiscube_format": 1', '"seiscube_format": 2'))
     with pytest.raises(sc.SeiscubeError, match="Upgrade seiscube"):
         sc.open(tmp_path / "in.zarr")
+
+
+@pytest.mark.parametrize("chunks", [(7, 45, 50), (33, 9, 140), (70, 45, 140)])
+def test_a_chain_on_any_dask_array_saves_what_it_computes(out, chunks):
+    data = sc.from_numpy(da.from_array(SAMPLES, chunks), dt=4).transpose()
+    chain = shifted(2 * shifted(shifted(data)))
+    assert_array_equal(sc.save(chain, out).shifted, chain.values)
