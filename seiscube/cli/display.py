@@ -210,10 +210,10 @@ def view(
     no_browser
         Only print the address, as on a remote machine.
     """
-    from seiscube.display.viewer import serving
+    from seiscube.display.viewer import serving, volumes
 
     options = reading.options() if reading else {}
-    serving.serve(serving.sources(inputs, options), port=port, browser=not no_browser)
+    serving.serve(volumes.gather(inputs, options), port=port, browser=not no_browser)
 
 
 def along_horizon(

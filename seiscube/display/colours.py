@@ -100,9 +100,13 @@ def _robust_limits(finite: np.ndarray, kind: Kind, clip: float) -> Limits:
     return low - margin, high + margin
 
 
-def with_contrast(shown: xr.DataArray) -> xr.DataArray:
+def contrast(entropy: np.ndarray) -> np.ndarray:
     """Cohen and Coifman's (2·LSE)², which darkens faults against the background."""
-    enhanced = shown.copy(deep=False, data=(2 * shown.values) ** 2)
+    return (2 * entropy) ** 2
+
+
+def with_contrast(shown: xr.DataArray) -> xr.DataArray:
+    enhanced = shown.copy(deep=False, data=contrast(shown.values))
     enhanced.attrs = {**shown.attrs, "long_name": f"(2 · {label(shown)})²", "units": "1"}
     return enhanced
 
@@ -121,7 +125,7 @@ def survey_sample(array: xr.DataArray) -> np.ndarray:
     """
     array = array.transpose("band", ...) if slices.is_blend(array) else array
     shape = (3, -1) if slices.is_blend(array) else (-1,)
-    if array.chunks is None or not slices.vertical_of(array):
+    if not slices.vertical_of(array):
         return slices.read(array, {}).values.reshape(shape)
     across = [dim for dim in survey.trace_dims(array.dims) if dim != "trace"]
     count = _PATCHES if len(across) > 1 else _PATCHES**2

@@ -37,7 +37,7 @@ class Picture(Figure):
 
 
 def new_figure(width: float, height: float) -> Figure:
-    figure = Picture(figsize=(width, height), dpi=120, layout="constrained")
+    figure = Picture(figsize=(width, height), dpi=120, layout="compressed")
     FigureCanvasAgg(figure)
     return figure
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from seiscube import chunking, files, nodes, provenance, regions, survey, tiles
+from seiscube import chunking, files, provenance, regions, survey, tiles
 from seiscube.display import map_text, saving, slices
 from seiscube.display.gridding import Horizon, as_horizon, on_traces
 from seiscube.display.quantities import kind_of
@@ -213,11 +213,9 @@ def _extracted(
 
 def _tile_shape(variable: xr.Variable, sizes: dict[str, int]) -> dict[str, int]:
     """A stored column at a time spares chunks; what is computed needs tiles wider than halos."""
-    field = regions.field_of(variable)
-    if field is None and variable.chunks is not None:
+    if regions.field_of(variable) is None and variable.chunks is not None:
         return {dim: max(variable.chunksizes[dim]) for dim in sizes}
-    made_by = nodes.ancestry([field] if field else [])
-    if all(isinstance(node, nodes.Source | nodes.Cropped) for node in made_by):
+    if not slices.is_computed(variable):
         return chunking.column_shape(sizes, tiles.trace_bytes({"values": variable}))
     return tiles.plan_tiles({"values": variable}).shape
 

@@ -7,12 +7,13 @@ import xarray as xr
 
 from seiscube import survey
 from seiscube.display import grids, slices
-from seiscube.display.horizons import read_horizon
+from seiscube.display.horizons import VERTICAL_IN, read_horizon
+from seiscube.display.quantities import vertical_units
 from seiscube.errors import SeiscubeError, warn
 
 Horizon = xr.DataArray | xr.Dataset | str | os.PathLike[str] | float
 
-_ON_A_TRACE = 0.1  # of a bin
+_ON_A_TRACE = 0.15  # of a bin
 _LONGEST_SIDE = 2.0  # of a triangle of picks, in typical longest sides; longer ones span holes
 
 
@@ -40,6 +41,8 @@ def on_traces(horizon: xr.DataArray, array: xr.DataArray, fill: int = 0) -> xr.D
     else:
         placed = _from_lines(horizon, array, fill)
     _check_overlap(horizon, array, int(placed.count()))
+    if not fill:
+        _mention_gaps(horizon, array)
     for dim in reversed(placed.dims if fill and horizon.dims == ("pick",) else ()):
         placed = placed.copy(data=_bridged(placed.values, placed.get_axis_num(dim), fill))
     picks = (scale * placed).set_dims({dim: array.sizes[dim] for dim in across})
@@ -47,17 +50,16 @@ def on_traces(horizon: xr.DataArray, array: xr.DataArray, fill: int = 0) -> xr.D
 
 
 def _vertical_scale(horizon: xr.DataArray, array: xr.DataArray) -> float:
-    geometry = survey.geometry(array)
-    units = horizon.attrs.get("units")
-    implied = {"ms": "time", "s": "time", "m": "depth", "ft": "depth"}.get(str(units))
-    vertical = implied or horizon.attrs.get("vertical", geometry.vertical)
-    if vertical != geometry.vertical:
+    vertical = str(slices.vertical_of(array, or_cut=True))
+    wanted, units = vertical_units(array, vertical), horizon.attrs.get("units")
+    implied = VERTICAL_IN.get(str(units))
+    if (given := implied or horizon.attrs.get("vertical", vertical)) != vertical:
         raise SeiscubeError(
-            f"The horizon is in {vertical} and the data in {geometry.vertical}. Use a horizon in "
-            f"{geometry.vertical}, or read this one with `units` set to {geometry.vertical_units}."
+            f"The horizon is in {given} and the data in {vertical}. Use a horizon in "
+            f"{vertical}, or read this one with `units` set to {wanted}."
         )
     if implied == "depth":
-        return survey.METRES_IN[str(units)] / survey.METRES_IN.get(geometry.vertical_units, 1)
+        return survey.METRES_IN[str(units)] / survey.METRES_IN.get(wanted, 1)
     return 1000 if units == "s" else 1
 
 
@@ -88,20 +90,29 @@ def _resampled(picks: xr.DataArray, dim: str, wanted: np.ndarray, fill: int) -> 
     have = picks[dim].values
     if np.unique(have).size < have.size:
         raise SeiscubeError(f"The horizon has some {dim} numbers twice. Keep one of each.")
-    step = np.abs(np.diff(wanted)).min() if wanted.size > 1 else 1
     if not fill:
-        every = np.diff(np.sort(have)).min() / (step or 1) if have.size > 2 else 1
-        if every >= 2 and wanted.size > 1:
-            warn(
-                f"The horizon has picks on one {dim} in {every:g}. To interpolate between them, "
-                f"set `fill` to {int(np.ceil(every)) - 1}."
-            )
         return picks.reindex({dim: wanted})
     # Picks just outside a cropped survey still bridge the gaps at its edge.
     both = np.union1d(have, wanted)
     picks = picks.reindex({dim: both})
-    bridged = _bridged(picks.values, picks.get_axis_num(dim), fill, both / (step or 1))
+    bridged = _bridged(picks.values, picks.get_axis_num(dim), fill, both / _step(wanted))
     return picks.copy(data=bridged).reindex({dim: wanted})
+
+
+def _step(numbers: np.ndarray) -> float:
+    steps = np.diff(np.unique(numbers))
+    return float(steps.min()) if steps.size else 1.0
+
+
+def _mention_gaps(horizon: xr.DataArray, array: xr.DataArray) -> None:
+    for dim in survey.trace_dims(horizon.dims):
+        if min(horizon.sizes[dim], array.sizes.get(dim, 0)) < 3:
+            continue
+        if (every := _step(horizon[dim].values) / _step(array[dim].values)) >= 2:
+            warn(
+                f"The horizon has picks on one {dim} in {every:g}. To interpolate between them in "
+                f"a map, set `fill` to {int(np.ceil(every)) - 1}."
+            )
 
 
 def _bridged(
@@ -156,6 +167,9 @@ def _onto_grid(at: np.ndarray, picks: np.ndarray, shape: tuple[int, int]) -> np.
         mesh = Delaunay(at)
     except QhullError:  # the picks lie along one line
         return grid
+    on_trace = nearest_last[misses[nearest_last] < _ON_A_TRACE]
+    grid[:] = np.nan
+    grid[tuple(cells[on_trace].T)] = picks[on_trace]
     corners = at[mesh.simplices]
     sides = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1).max(axis=1)
     nodes = np.indices(shape).reshape(2, -1).T.astype(np.float64)

@@ -107,7 +107,7 @@ def _header_rows(table: Table) -> list[list[str]]:
     if len(rows) > 1 and len(rows[-1]) == len(rows[-2]) and _UNITS.keys() & set(rows[-1]):
         rows[-2:] = [[f"{name} {unit}" for name, unit in zip(*rows[-2:], strict=True)]]
     numbered = [match for line in table.preamble if (match := _NUMBERED_NAME.fullmatch(line))]
-    if [int(match[1]) for match in numbered] == list(range(1, table.width + 1)):
+    if [int(match[1]) for match in numbered] == list(range(1, table.numeric[-1] + 2)):
         rows.append([match[2] for match in numbered])  # OpendTect's header of several lines
     marks = [line.strip().upper() for line in table.preamble]
     if "BEGIN HEADER" in marks and "END HEADER" in marks:  # Petrel's points

@@ -14,6 +14,7 @@ from seiscube.display.horizon_columns import CHARISMA, Columns, find_columns
 from seiscube.display.text_tables import Table, find_table
 from seiscube.errors import SeiscubeError, warn
 
+VERTICAL_IN = {"ms": "time", "s": "time", "m": "depth", "ft": "depth"}
 _NULLS = (-999.25, -999, -999.99, -9999, -9999.25, -9999.99, -99999, -999999, 99999, 999999)
 _NULL_BEYOND = 1e6
 _NEAR = 8  # ms: a horizon with picks this close to a null value may truly pass through it
@@ -86,7 +87,7 @@ def read_horizon(
         horizon = xr.DataArray(picks, coords, "pick")[~np.isnan(picks)]
     else:
         horizon = _gridded(dict(zip(found.positions, places, strict=True)), picks, name)
-    vertical = {"ms": "time", "m": "depth", "ft": "depth"}.get(units or "", found.vertical)
+    vertical = VERTICAL_IN.get(units or "", found.vertical)
     units = units or ("ms" if vertical == "time" else None)
     horizon.name = "horizon"
     described = {

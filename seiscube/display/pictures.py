@@ -117,6 +117,8 @@ def plot(
         removed = shown.copy(deep=False, data=source.values - shown.values)
         panels = {"Before": source, "After": shown, "Removed": removed}
     is_image = len(slices.picture_dims(shown)) == 2
+    if not is_image:
+        _check_curve(shown, coordinates, beneath, horizons)
     axes = [ax] if ax is not None else _new_axes(shown, len(panels) if is_image else 1, coordinates)
     figure = axes[0].figure.figure
     assert isinstance(figure, Figure)
@@ -187,6 +189,18 @@ def _check_options(
         raise SeiscubeError("A blend is drawn by itself. Leave out `before` and `over`.")
     if slices.is_blend(array) and style == "wiggle":
         raise SeiscubeError("A blend is drawn in colour. Leave out style='wiggle'.")
+
+
+def _check_curve(
+    shown: xr.DataArray, coordinates: str, beneath: Any, horizons: list[xr.DataArray]
+) -> None:
+    given = {"over": beneath is not None, "horizon": bool(horizons)}
+    given["coordinates"] = coordinates == "map" and "pick" not in shown.dims
+    for option in filter(given.get, given):
+        raise SeiscubeError(
+            f"`{option}` needs a time slice or a section, and this is a single curve. Name one "
+            "axis less, or leave it out."
+        )
 
 
 def _check_output(output: files.PathLike, overwrite: bool, inputs: list[Any]) -> None:
@@ -290,15 +304,15 @@ def _draw_horizons(
 ) -> None:
     """A line on a section; on a time slice, the line where the horizon cuts it."""
     x, y = drawing.axes_dims(shown)
-    vertical = slices.vertical_of(array)
+    vertical = slices.vertical_of(array, or_cut=True)
     if horizons and (vertical is None or x not in survey.TRACE_DIMS):
         raise SeiscubeError("A horizon is drawn on a section or a time slice. Choose one of them.")
-    across, outline = drawing.numbers(shown, x), [withStroke(linewidth=3, foreground="k")]
+    across, outline = drawing.numbers(shown, x), [withStroke(linewidth=3.4, foreground="k")]
     for index, horizon in enumerate(horizons):
         colour = _HORIZON_COLOURS[index % len(_HORIZON_COLOURS)]
         picks = on_traces(horizon, array).isel(positions, missing_dims="ignore")
         picks = picks.isel({x: slice(across.size)})
-        line: dict[str, Any] = {"color": colour, "linewidth": 1.4, "path_effects": outline}
+        line: dict[str, Any] = {"color": colour, "linewidth": 2, "path_effects": outline}
         if y == vertical:
             alone = picks.notnull() & picks.shift({x: 1}).isnull() & picks.shift({x: -1}).isnull()
             ax.plot(across, picks.values, marker=".", markevery=alone.values.tolist(), **line)
@@ -306,7 +320,7 @@ def _draw_horizons(
             level, surface = float(shown[vertical]), picks.transpose(y, x).values
             if np.nanmin(surface, initial=np.inf) < level < np.nanmax(surface, initial=-np.inf):
                 grid = (across, drawing.numbers(shown, y), surface, [level])
-                lines = ax.contour(*grid, colors=colour, linewidths=1.4, transform=transform)
+                lines = ax.contour(*grid, colors=colour, linewidths=2, transform=transform)
                 lines.set_path_effects(outline)
         ax.plot([], [], label=one_line(horizon.attrs.get("horizon", "horizon")), **line)
     if len(horizons) > 1:

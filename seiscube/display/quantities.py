@@ -62,6 +62,10 @@ def label(array: xr.DataArray) -> str:
     return one_line(name if units in ("1", "") else f"{name} ({units})")
 
 
+def vertical_units(array: xr.DataArray, vertical: str) -> str:
+    return array[vertical].attrs.get("units", "ms" if vertical == "time" else "m")
+
+
 def place(shown: xr.DataArray) -> str:
     """Where a slice was cut, such as 'Inline 120, 30 Hz'."""
     parts = []
@@ -72,8 +76,7 @@ def place(shown: xr.DataArray) -> str:
         if dim in survey.TRACE_DIMS:
             parts.append(f"{'CDP' if dim == 'cdp' else dim} {number}")
         elif dim in survey.VERTICAL_DIMS:
-            units = shown[dim].attrs.get("units", "ms" if dim == "time" else "m")
-            parts.append(f"{dim} {number} {units}")
+            parts.append(f"{dim} {number} {vertical_units(shown, dim)}")
         else:
             parts.append(f"{number} {shown[dim].attrs.get('units', 'Hz')}")
     text = one_line(", ".join(filter(None, [shown.attrs.get("extraction"), *parts])))

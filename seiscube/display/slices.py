@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seiscube import chunking, regions, survey, tiles
+from seiscube import chunking, nodes, regions, survey, tiles
 from seiscube.errors import SeiscubeError, warn
 
 Data = xr.Dataset | xr.DataArray | str | os.PathLike[str]
@@ -32,8 +32,19 @@ def is_blend(array: xr.DataArray) -> bool:
     return array.sizes.get("band") == 3
 
 
-def vertical_of(array: xr.DataArray) -> str | None:
-    return next((dim for dim in survey.VERTICAL_DIMS if dim in array.dims), None)
+def is_computed(variable: xr.Variable) -> bool:
+    """Whether an operator must run to give its values, as against their being read."""
+    layers = variable.data.dask.layers.values() if variable.chunks is not None else ()
+    fields = [layer.field for layer in layers if isinstance(layer, regions.FieldLayer)]
+    return not all(
+        isinstance(each, nodes.Source | nodes.Cropped) for each in nodes.ancestry(fields)
+    )
+
+
+def vertical_of(array: xr.DataArray, or_cut: bool = False) -> str | None:
+    """The vertical dimension; with ``or_cut``, also the one that a slice was cut from."""
+    names = {*array.dims, *(array.coords if or_cut else ())}
+    return next((dim for dim in survey.VERTICAL_DIMS if dim in names), None)
 
 
 def picture_dims(array: xr.DataArray) -> list[str]:

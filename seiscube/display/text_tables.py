@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,10 +15,12 @@ COMMENT_MARKS = ("#", "!", "//", "%")
 MISSING = frozenset(
     ["", "-", "--", "*", "?", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "undef"]
 )
-_LOOKALIKES = {"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\u2013": "-"}
+_LOOKALIKES = {"\u2212": "-", "\u2013": "-"}
 _INVISIBLE = "\ufeff\u200b\x1a\x00"
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' ’]*|[.,]\d+)([eEdD][+-]?\d+)?")
 _WORDS = re.compile(r'"([^"]*)"|(\S+)')
+# A last line with no number, such as EOD, or a spreadsheet's summary.
+_CLOSING = re.compile(r"\D*$|\W*(total|sum|mean|average|min|max|count)\w*\W+-?\d", re.IGNORECASE)
 _SAMPLE_ROWS = 2000
 
 
@@ -54,7 +57,8 @@ def _find_separator(lines: list[str]) -> str | None:
         divided = sum(
             sum(map(_is_number, row)) >= 2
             and not any(
-                re.search(r"\d\s+[-+]?\d", cell) and not spaced_thousands.fullmatch(cell)
+                re.search(r"\d\s+[-+]?\d", cell)
+                and not (len(row) > 2 and spaced_thousands.fullmatch(cell))
                 for cell in row
                 if _is_number(cell.replace("\t", " ").replace("-", ""))
             )
@@ -164,6 +168,7 @@ def _spread(lines: list[str]) -> list[str]:
 
 def find_table(text: str, name: str) -> Table:
     """Tell the rows of numbers from the title, header, comments and empty rows around them."""
+    text = unicodedata.normalize("NFKC", text)  # wide digits, and spaces that do not break
     for letter, plain in (_LOOKALIKES | dict.fromkeys(_INVISIBLE, "")).items():
         text = text.replace(letter, plain)
     lines = text.splitlines()
@@ -194,12 +199,17 @@ def find_table(text: str, name: str) -> Table:
     def is_row(index: int) -> bool:
         row = split(lines[index], separator)
         found = [_is_number(row[column]) for column in numeric if column < len(row)]
-        return sum(found) >= 2 and found[0]
+        if sum(found) < 2:
+            return False
+        # A first row with a slip in it must be reported, and not passed over as a title.
+        start = row[numeric[0]].lower()
+        is_word = start.isalpha() and start not in {*MISSING, "inf", "infinity"}
+        return found[0] or (len(row) == width and not is_word)
 
     first = next((place for place, index in enumerate(content) if is_row(index)), 0)
     preamble = [line for line in lines[: content[first]] if line.strip(' \t,;|"')]
     body = content[first:]
-    while not re.search(r"\d", lines[body[-1]]):  # A closing word, such as EOD.
+    while len(body) > 1 and _CLOSING.match(lines[body[-1]]):
         body.pop()
     repeated_headers = set(preamble)
     body = [index for index in body if lines[index] not in repeated_headers]

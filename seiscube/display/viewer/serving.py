@@ -1,0 +1,108 @@
+"""``view``: the page in a notebook, or served to this machine alone."""
+
+import importlib.util
+import signal
+import socket
+import sys
+import threading
+import webbrowser
+from collections.abc import Mapping
+from typing import Any
+
+from seiscube.display import slices
+from seiscube.display.viewer.volumes import Volume, gather
+from seiscube.errors import SeiscubeError
+
+ADDRESS = "127.0.0.1"
+
+
+def view(*data: slices.Data, port: int = 0, browser: bool = True) -> Any:
+    """Browse linked slices, and try any operator on them, in a web page.
+
+    In a notebook it returns the page, which shows as the cell's output. Elsewhere it serves the
+    page on 127.0.0.1 until Ctrl-C. Only the slices that are shown are read or computed. It needs
+    the `view` extra.
+
+    Parameters
+    ----------
+    data
+        Surveys and results, lazy or not, or the paths of stores and SEG-Y files.
+    port
+        The port to serve on. The default is any free one.
+    browser
+        Open the page in a browser, as well as printing its address.
+
+    Examples
+    --------
+    >>> sc.view("survey.zarr", "faults.zarr")  # doctest: +SKIP
+    """
+    volumes = gather(data, {})
+    if not _in_notebook():
+        return serve(volumes, port=port, browser=browser)
+    _panel().extension(inline=True)
+    from seiscube.display.viewer.page import Page
+
+    return Page(volumes).layout
+
+
+def _in_notebook() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel")
+
+
+def _panel() -> Any:
+    if importlib.util.find_spec("panel") is None:
+        raise SeiscubeError(
+            "The viewer needs Panel, which is not installed. Install seiscube's view extra: "
+            'pip install ".[view]" in its folder.'
+        )
+    import panel
+
+    return panel
+
+
+def _free_port(port: Any) -> int:
+    """The port must be known before the server starts, to be named as the only origin."""
+    if not isinstance(port, int) or not 0 <= port < 2**16:
+        raise SeiscubeError(f"port={port!r} is not allowed: give a number from 1 to 65535.")
+    try:
+        with socket.create_server((ADDRESS, port)) as probe:
+            return probe.getsockname()[1]
+    except OSError as error:
+        raise SeiscubeError(
+            f"Cannot serve on port {port}: {str(error.strerror).partition(' (')[0]}. Choose "
+            "another port, or leave it out for any free one."
+        ) from None
+
+
+def serve(volumes: Mapping[str, Volume], *, port: int, browser: bool) -> None:
+    port, panel = _free_port(port), _panel()
+    from bokeh.settings import settings
+    from tornado.ioloop import IOLoop
+
+    from seiscube.display.viewer.page import Page
+
+    settings.resources.set_value("server")  # scripts come from here, so no network is needed
+    loop, on_interrupt = IOLoop(), signal.getsignal(signal.SIGINT)
+    server = panel.io.server.get_server(
+        lambda: Page(volumes).layout,
+        address=ADDRESS,
+        port=port,
+        websocket_origin=[f"{ADDRESS}:{port}", f"localhost:{port}"],
+        loop=loop,
+        title="seiscube",
+        location=False,
+    )
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, on_interrupt)  # Panel's own would outlive the server
+    url = f"http://{ADDRESS}:{port}/"
+    try:
+        server.start()
+        print(f"The viewer is at {url} until Ctrl-C.", flush=True)
+        if browser:  # one that runs in the terminal does not return until it is closed
+            threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
+        loop.start()
+    except KeyboardInterrupt:
+        pass
+    finally:
+        server.stop()
