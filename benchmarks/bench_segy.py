@@ -122,7 +122,9 @@ def main():
 
     results = {}
     for title, source in (("", plain), (", IBM floats", ibm), (", crossline-sorted", turned)):
-        results[f"seiscube convert{title}"] = best_run(convert, source, store.name, arguments.repeats)
+        results[f"seiscube convert{title}"] = best_run(
+            convert, source, store.name, arguments.repeats
+        )
         check_amplitudes(store, 1e-6 if source == ibm else 0)
     results["seiscube export"] = best_run(export, store, "exported.sgy", arguments.repeats)
     for title, command in commands.items():

@@ -29,7 +29,10 @@ def plan(folder: Path, output: Path) -> dict[Path, Path]:
         if path.suffix.lower() in SUFFIXES and path.is_file() and not path.name.startswith("._")
     )
     stems = Counter(str(path.with_suffix("")).lower() for path in found)
-    names = [path if stems[str(path.with_suffix("")).lower()] > 1 else path.with_suffix("") for path in found]
+    names = [
+        path if stems[str(path.with_suffix("")).lower()] > 1 else path.with_suffix("")
+        for path in found
+    ]
     return {folder / path: output / f"{name}.zarr" for path, name in zip(found, names, strict=True)}
 
 
@@ -50,7 +53,9 @@ def convert(source: Path, store: Path, arguments: argparse.Namespace) -> dict[st
             if is_converted(source, store) and not arguments.overwrite:
                 outcome, survey = "kept", sc.open(store)
             else:
-                options = {key: getattr(arguments, key) for key in ("recipe", "overwrite", "memory")}
+                options = {
+                    key: getattr(arguments, key) for key in ("recipe", "overwrite", "memory")
+                }
                 outcome, survey = "converted", sc.convert(source, store, **options)
         except sc.SeiscubeError as error:
             return {"file": str(source), "outcome": "failed", "messages": str(error)}
@@ -80,7 +85,9 @@ def main() -> int:
     parser.add_argument("--overwrite", action="store_true", help="replace stores that exist")
     arguments = parser.parse_args()
     if not (stores := plan(arguments.folder, arguments.output)):
-        sys.exit(f"There is no {', '.join(SUFFIXES)} file under {arguments.folder}. Check the name.")
+        sys.exit(
+            f"There is no {', '.join(SUFFIXES)} file under {arguments.folder}. Check the name."
+        )
 
     report, outcomes = arguments.output / "report.csv", Counter[str]()
     try:

@@ -47,7 +47,7 @@ def ibm_word(value):
 
 
 def ibm_value(word):
-    return (-1) ** (word >> 31) * (word & 0xFFFFFF) / 2**24 * 16.0 ** ((word >> 24 & 127) - 64)
+    return (-1.0) ** (word >> 31) * (word & 0xFFFFFF) / 2**24 * 16.0 ** ((word >> 24 & 127) - 64)
 
 
 def sample_bytes(trace, code, order):
@@ -82,7 +82,7 @@ def write(
     trailer=b"",
     su=False,
 ):
-    """``words`` maps a byte, or (byte, struct letter or "ibm"), to one value or one for each trace."""
+    """``words`` maps a byte, or (byte, struct letter or "ibm"), to a value, or one a trace."""
     count = len(samples[0])
     cards = "".join(line.ljust(80) for line in text.split("\n")) if isinstance(text, str) else ""
     head = bytearray(text if isinstance(text, bytes) else cards.ljust(3200).encode(encoding))

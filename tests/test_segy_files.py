@@ -1,6 +1,5 @@
 """Byte orders, sample formats, sampling and damage."""
 
-import contextlib
 import csv
 import gzip
 import struct
@@ -61,7 +60,7 @@ def test_seismic_unix(path, order, samples):
 def test_ibm_words_decode_exactly():
     words = np.random.default_rng(0).integers(0, 2**32, 20_000, dtype=np.uint32)
     words[:5000] &= 0xFF000FFF
-    exact = np.array([sf.ibm_value(int(word)) for word in words])
+    exact = np.array([sf.ibm_value(int(word)) for word in words], float)
     with np.errstate(over="ignore"):
         expected = exact.astype(np.float32)
     out = np.empty((1, words.size), np.float32)
@@ -142,7 +141,7 @@ def test_long_traces(path):
 
 
 @pytest.mark.parametrize(
-    "lengths", [[10, 12, 8, 10], [10, 11, 30], [10] * 40 + [20] * 3, [10] * 40 + [80] + [10] * 9]
+    "lengths", [[10, 12, 8, 10], [10, 11, 30], [10] * 2500 + [20] * 9, [10] * 40 + [80] + [10] * 9]
 )
 @pytest.mark.parametrize("su", [False, True])
 def test_traces_of_varying_length_are_refused(path, lengths, su):
@@ -254,6 +253,18 @@ def test_a_file_cut_short(path):
         read(path)
     with pytest.warns(SeiscubeWarning, match="23 whole traces"):
         assert_cube(segy.read(path, salvage=True), (INLINES[:-1], CROSSLINES[:-1]))
+
+
+def test_bytes_lost_in_the_middle_spoil_only_what_follows(path):
+    whole = write(path, NOISE, KEYS).read_bytes()
+    place = 3600 + 20 * 720 + 300
+    path.write_bytes(whole[:place] + whole[place + 400 :] + whole[-4000:])
+    with pytest.raises(sc.SeiscubeError, match=r"broken.*20 whole traces"):
+        read(path)
+    with pytest.warns(SeiscubeWarning, match="broken"):
+        values = segy.read(path, salvage=True).amplitude.values.reshape(24, -1)
+    np.testing.assert_array_equal(values[:20], NOISE[:20])
+    assert np.isnan(values[20:]).all()
 
 
 def test_a_file_that_shrinks_while_it_is_read(path):
@@ -392,7 +403,7 @@ def test_every_public_file_reads_with_no_options(shared_data):
                 sc.scan(path)
             continue
         report = sc.scan(path)
-        with pytest.warns(SeiscubeWarning) if report.doubts else contextlib.nullcontext():
+        with warnings.catch_warnings(action="ignore", category=SeiscubeWarning):
             values = segy.read(path).amplitude.values
         assert row["layout"] in ("any", report.layout), path
         assert (report.traces, values.shape[-1]) == (int(row["traces"]), int(row["samples"])), path

@@ -186,7 +186,7 @@ def export(
     with execution.running():
         if execution.dry_run:
             array = survey.quantity(data, variable)
-            say(outputs._describe_export(array, output, execution.memory))
+            say(outputs.describe_export(array, output, execution.memory))
             return
         written = segy.export(
             data,

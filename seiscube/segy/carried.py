@@ -53,10 +53,11 @@ def carry(source: Any, array: xr.DataArray) -> Carried | None:
         warn("The result's traces are not those of the source gathers, so new headers are written.")
         return None
 
-    dims = survey.trace_dims(source["trace_header"].dims)
-    if set(survey.trace_dims(array.dims)) - set(dims):
-        raise _mismatch(f"it has no {survey.trace_dims(array.dims)[0]} dimension")
-    for dim in dims:
+    for dim in set(survey.trace_dims(array.dims)) - set(source["trace_header"].dims):
+        if dim not in source.coords:
+            raise _mismatch(f"it has no {dim} dimension")
+        source = source.expand_dims(dim)  # one trace, which is exported as a line of one
+    for dim in survey.trace_dims(source["trace_header"].dims):
         source = _select(source, array, dim)
     return Carried(source, storage)
 

@@ -137,9 +137,7 @@ def _interval_word(geometry: survey.Geometry) -> int:
 
 
 def _start_words(t0: float) -> tuple[int, int]:
-    choices = [
-        (words.scaled(np.float64(t0), -s), s) for s in (0, -10, -100, -1000, -10000, 10, 100)
-    ]
+    choices = [(words.scaled(t0, -s), s) for s in (0, -10, -100, -1000, -10000, 10, 100)]
     fitting = [(float(delay), scalar) for delay, scalar in choices if abs(delay) <= 32767]
     if not fitting:
         words.DELAY.check(t0, "start time")
@@ -157,13 +155,13 @@ def _fitting_scalar(positions: list[np.ndarray]) -> int:
     if largest * 10_000 < 2**31 - 1:
         rounded = (np.nanmax(np.abs(values - np.round(values, 2))) for values in positions)
         return -10_000 if max(rounded, default=0) > 1e-6 else -100
-    fits = (s for s in (-100, -10, 1, 10, 100) if words.scaled(np.float64(largest), -s) < 2**31 - 1)
+    fits = (s for s in (-100, -10, 1, 10, 100) if words.scaled(largest, -s) < 2**31 - 1)
     return next(fits, 1000)
 
 
 def _places(names: list[str], asked: Reading, is_su: bool, is_stack: bool) -> dict[str, Word]:
     usual = STANDARD | (_SU_STACK if is_su and is_stack else {})
-    places = {}
+    places: dict[str, Word] = {}
     for name in names:
         option = name.removeprefix("cdp_") if name.endswith(("_x", "_y")) else name
         word = asked.word(option, usual[name])

@@ -137,7 +137,7 @@ def _gathers(
     axes, indices = zip(*map(_gather_axis, layout.dims, keys), strict=True)
     outer = tuple(map(len, axes))
     _check_size(traces, outer)
-    gathers = np.ravel_multi_index(indices, outer)
+    gathers = np.asarray(np.ravel_multi_index(indices, outer))
     folds = np.bincount(gathers, minlength=math.prod(outer))
     shape = (*outer, int(folds.max()))
     if math.prod(shape) > traces.options.grid_ratio * len(numbers):

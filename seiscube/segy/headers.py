@@ -5,10 +5,12 @@ So every word is kept, compressed: most are constant, and the rest change slowly
 """
 
 import math
+import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from dask.task_spec import Task
 from numcodecs import Blosc
 
 from seiscube import files
@@ -57,10 +59,7 @@ class TraceHeaders:
 
     def _read_blocks(self, needed: range = range(0)) -> list[_Block]:
         def batches() -> Iterator[Batch]:
-            from dask.task_spec import Task
-            from dask.tokenize import tokenize
-
-            name = f"headers-{tokenize(files.identity(self.structure.source.path), self, needed)}"
+            name = f"headers-{uuid.uuid4().hex}"
             for span in self._spans:
                 rows = self.sampled[slice(*np.searchsorted(self.sampled, [span.start, span.stop]))]
                 key = name, span.start
@@ -68,15 +67,12 @@ class TraceHeaders:
 
         if len(self._spans) == 1:
             return [_read_block(self.structure, self._spans[0], self.sampled, needed)[1]]
-        blocks = {}
+        blocks: dict[int, _Block] = {}
         with progress_bar("Reading headers", len(self._spans)) as advance:
             for results in run_batches(batches(), resources(None).threads):
                 blocks.update(results)
                 advance(len(results))
         return [blocks[span.start] for span in self._spans]
-
-    def __dask_tokenize__(self) -> str:
-        return repr(self.structure)
 
     def _covering(self, word: Word) -> range:
         if word.span.stop > self.structure.header_size:
@@ -108,15 +104,16 @@ class TraceHeaders:
                 kept[covering.start : covering.stop] = block.columns[covering.start : covering.stop]
         values = np.empty(self.count, self.sampled_values(word).dtype)
         within = Word(word.byte - 4 * covering.start, word.type)
-        for span, block in zip(self._spans, self._columns, strict=True):
+        for span, kept in zip(self._spans, self._columns, strict=True):
             raw = np.empty((len(span), len(covering)), np.uint32)
-            for place, kept_column in enumerate(block[covering.start : covering.stop]):
-                raw[:, place] = _unpack(kept_column)
+            for place, column in enumerate(kept[covering.start : covering.stop]):
+                raw[:, place] = _unpack(column)
             values[span.start : span.stop] = within.read(raw.view(np.uint8), self.structure.order)
         return values
 
 
-def _unpack(column: _Column) -> np.ndarray | int | None:
+def _unpack(column: _Column) -> np.ndarray | int:
+    assert column is not None
     return np.frombuffer(_CODEC.decode(column), np.uint32) if isinstance(column, bytes) else column
 
 

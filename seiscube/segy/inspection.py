@@ -9,11 +9,11 @@ import numpy as np
 from seiscube import files
 from seiscube.segy import grid, options, text
 from seiscube.segy.findings import Findings
+from seiscube.segy.fitting import find_structure
 from seiscube.segy.layout import Layout, find_layout
 from seiscube.segy.positions import Positions, find_positions
 from seiscube.segy.sampling import Sampling, find_sampling
 from seiscube.segy.source import Source
-from seiscube.segy.structure import find_structure
 from seiscube.segy.traces import Traces
 
 

@@ -1,7 +1,5 @@
 """What the traces form, and which header words place each of them."""
 
-import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,15 +8,10 @@ import numpy as np
 from seiscube.errors import SeiscubeError
 from seiscube.segy import positions, words
 from seiscube.segy.findings import counted, option
-from seiscube.segy.keys import Keys, Lattice
-from seiscube.segy.traces import Traces, is_whole
-from seiscube.segy.words import HEADER_SIZE, Word
+from seiscube.segy.grid_search import GridSearch, is_usual
+from seiscube.segy.keys import Keys
+from seiscube.segy.traces import Traces
 
-# Where vendors put line numbers, inline first. Shots and channels also form a grid at the second
-# kind, and so do any two words that are not listed, so those need support.
-_USUAL_PAIRS = ((5, 21), (9, 21), (181, 185), (213, 217), (221, 21), (221, 225))
-_DOUBTFUL_PAIRS = ((9, 13), (17, 13), (17, 25), (17, 21))
-_FIRST_FREE_BYTE = 181
 _NAME_THE_BYTES = f"{option('inline_byte')} and {option('crossline_byte')}"
 _AS_RECORDED = (1, 5)  # sorting codes
 
@@ -42,6 +35,7 @@ def find_layout(traces: Traces) -> Layout:
 class _Detector:
     def __init__(self, traces: Traces) -> None:
         self.traces, self.options = traces, traces.options
+        self.grids = GridSearch(traces)
         self.doubts = traces.findings.doubts
         self.offsets = positions.offset_words(traces)
         self.sorting = traces.binary(words.SORTING)
@@ -77,15 +71,12 @@ class _Detector:
     # The words that the rules look at.
 
     @cached_property
-    def _standard(self) -> Keys:
-        traces = self.traces
-        return Keys(
-            traces, traces.key("inline", words.INLINE), traces.key("crossline", words.CROSSLINE)
-        )
-
-    @cached_property
     def _cdps(self) -> Keys:
-        return Keys(self.traces, self.traces.key("cdp", words.CDP))
+        traces = self.traces
+        keys = Keys(traces, traces.key("cdp", words.CDP))
+        if self.options.cdp_byte or _is_used(keys) or not traces.named_bytes["cdp"]:
+            return keys
+        return Keys(traces, traces.typed(traces.named_bytes["cdp"][0]))
 
     @cached_property
     def _shots(self) -> Keys:
@@ -100,41 +91,16 @@ class _Detector:
                 return points
         return records
 
-    def _fits(self, keys: Keys) -> bool:
-        return keys.are_whole and keys.cells <= self.options.grid_ratio * self.traces.count
-
-    def _pair(self, first: int, second: int) -> Keys | None:
-        """The pair of words, unless a sample of the traces already shows that it is no grid."""
-        pair = self.traces.typed(first), self.traces.typed(second)
-        if pair[0].overlaps(pair[1]) or not self._fits(Keys(self.traces, *pair, sampled=True)):
-            return None
-        keys = Keys(self.traces, *pair)
-        return keys if self._fits(keys) else None
-
-    @cached_property
-    def _named_pairs(self) -> list[tuple[Keys, str]]:
-        named = self.traces.named_bytes
-        hinted = itertools.islice(itertools.product(named["inline"], named["crossline"]), 9)
-        pairs = [
-            (keys, "which the text header names")
-            for keys in itertools.starmap(self._pair, hinted)
-            if keys and keys.cells > 1
-        ]
-        if self._fits(self._standard) and self._standard.cells > 1:
-            pairs.append((self._standard, "the standard place"))
-        # A range such as "inlines 1-5" reads like a byte, so a hint yields to a better grid.
-        return sorted(pairs, key=lambda pair: (not pair[0].covers_area, not pair[0].nearly_unique))
-
     # Rule 1: a grid at 189/193, or where the text header says.
 
     def _named_grid(self) -> Layout | None:
-        for keys, why in self._named_pairs:
+        for keys, why in self.grids.named:
             if keys.width == 1 and not all(
                 lattice.first or lattice.size > 1 for lattice in keys.lattices
             ):
                 continue  # one word in use is no grid: it may be a station or a static
             if keys.look_like_positions:
-                if self._other_grid or self._stepping_line():
+                if self.grids.other or self._stepping_line():
                     continue
                 self.doubts.append(
                     f"The line numbers at {keys} ({keys.ranges}) look like positions, but no "
@@ -142,7 +108,7 @@ class _Detector:
                 )
             is_prestack = keys.repeats_throughout and keys.vary_within(self.offsets)
             if not (keys.nearly_unique or is_prestack or self.options.duplicates) and (
-                self._stepping_line() or self._other_grid
+                self._stepping_line() or self.grids.other
             ):
                 continue
             return self._on_grid(keys, why)
@@ -176,13 +142,16 @@ class _Detector:
         """A cube often numbers its CDPs right through. Its positions tell it from a line."""
         if self.sorting != words.STACKED and self.offsets.min() != self.offsets.max():
             return None
-        if self._other_grid and positions.fit_area(self.traces, self._other_grid[0].words):
+        if self.grids.other and positions.fit_area(self.traces, self.grids.other[0].words):
             return self._other_cube()
         return None
 
     def _stepping_line(self, any_offsets: bool = False) -> Layout | None:
         cdps = self._cdps
-        if not (_is_used(cdps) and self._fits(cdps) and cdps.nearly_unique) or self._is_spoilt_grid:
+        if (
+            not (_is_used(cdps) and self.grids.fits(cdps) and cdps.nearly_unique)
+            or self.grids.is_spoilt
+        ):
             return None
         steps = np.diff(cdps.codes)
         is_steady = cdps.cells <= 2 * cdps.count or (steps >= 0).all() or (steps <= 0).all()
@@ -201,14 +170,6 @@ class _Detector:
             return False
         return not shots.are_whole or (shots.repeats_throughout and shots.vary_within(self.offsets))
 
-    @cached_property
-    def _is_spoilt_grid(self) -> bool:
-        """Whether 189/193 would be a grid but for some wild numbers."""
-        keys = self._standard
-        if not keys.are_whole or self._fits(keys):
-            return False
-        return keys.nearly_unique and keys.covers_area and max(keys.distinct) < keys.count
-
     def _doubt_area(self) -> None:
         doubt = (
             "The traces are read as a line, but their positions cover an area. If this is a cube, "
@@ -225,7 +186,7 @@ class _Detector:
             for dim, keys in (("shot", self._shots), ("cdp", self._cdps))
             if _is_used(keys) and keys.repeats_throughout and keys.vary_within(self.offsets)
         }
-        if not groups or self._is_spoilt_grid:
+        if not groups or self.grids.is_spoilt:
             return None
         dim = next(iter(groups)) if len(groups) == 1 else self._sort_order()
         evidence = f"The offsets vary within each {dim} at {groups[dim]}."
@@ -245,71 +206,18 @@ class _Detector:
     # Rule 4: a grid elsewhere.
 
     def _other_cube(self) -> Layout | None:
-        if not self._other_grid:
+        if not self.grids.other:
             return None
-        keys, why = self._other_grid
-        if tuple(word.byte for word in keys.words) not in (*_USUAL_PAIRS, *_DOUBTFUL_PAIRS):
+        keys, why = self.grids.other
+        if not is_usual(keys):
             self.doubts.append(
                 f"The grid is at {keys}, an unusual place, and the slower word is taken for the "
                 f"inline. {_NAME_THE_BYTES} confirm or swap them."
             )
         return self._on_grid(keys, why)
 
-    @cached_property
-    def _other_grid(self) -> tuple[Keys, str] | None:
-        found = []
-        for keys, needs_support in self._grids():
-            if positions.fit_area(self.traces, keys.words):
-                return keys, "whose cells the positions fit"
-            if self.sorting == words.STACKED:
-                found.append((keys, "in a file whose sorting code says stacked"))
-            elif not needs_support:
-                found.append((keys, "the first pair of words that forms one"))
-        return found[0] if found else None
-
-    def _grids(self) -> Iterator[tuple[Keys, bool]]:
-        """Each pair that is a grid with about one trace a cell, and whether it needs support."""
-        for pair in (*_USUAL_PAIRS, *_DOUBTFUL_PAIRS):
-            if (keys := self._pair(*pair)) and _is_stack(keys):
-                yield keys, pair in _DOUBTFUL_PAIRS or self._has_fuller_channel_grid(keys)
-        unusual = (
-            Keys(self.traces, *pair)
-            for pair in itertools.combinations(self._line_like_words(), 2)
-            if not pair[0].overlaps(pair[1])
-            if self._fits(sample := Keys(self.traces, *pair, sampled=True)) and sample.nearly_unique
-        )
-        for keys in itertools.islice(unusual, 20):
-            if self._fits(keys) and _is_stack(keys):
-                changes = [np.count_nonzero(np.diff(values)) for values in keys.values]
-                if changes[0] > changes[1]:
-                    keys = Keys(self.traces, *reversed(keys.words))
-                yield keys, min(word.byte for word in keys.words) < _FIRST_FREE_BYTE
-
-    def _has_fuller_channel_grid(self, keys: Keys) -> bool:
-        """Rolling shots and their CDPs form a sheared grid, and their channels a full one."""
-        channels = self._pair(keys.words[0].byte, words.CHANNEL.byte)
-        return bool(channels and _is_stack(channels) and channels.cells < keys.cells)
-
-    def _line_like_words(self) -> list[Word]:
-        """The words that could be one side of a grid, those beyond the standard's first."""
-        found = []
-        for byte in [*range(_FIRST_FREE_BYTE, HEADER_SIZE, 4), *range(1, _FIRST_FREE_BYTE, 4)]:
-            if self.traces.headers.is_constant(Word(byte)) or byte in (29, 37):
-                continue
-            halves = [Word(byte, "int16"), Word(byte + 2, "int16")]
-            whole = self.traces.typed(byte)
-            found += [whole] if self._is_line_like(whole) else filter(self._is_line_like, halves)
-        return found
-
-    def _is_line_like(self, word: Word) -> bool:
-        values = self.traces.sample(word)
-        if not is_whole(values):
-            return False
-        lattice = Lattice.of(values)
-        return 1 < lattice.size <= min(self.traces.count, 2**16 - 1) and lattice.step < 2**16
-
     def _gathers_without_offsets(self) -> Layout | None:
-        if self.sorting == words.STACKED or self._is_spoilt_grid:
+        if self.sorting == words.STACKED or self.grids.is_spoilt:
             return None
         shots, cdps = self._shots, self._cdps
         has_shots = _is_used(shots) and shots.repeats_throughout
@@ -326,8 +234,8 @@ class _Detector:
     # Rule 5, and layouts that were asked for.
 
     def _last_resort(self) -> Layout:
-        keys = self._standard
-        if keys.are_whole and not self._fits(keys) and keys.width > 1:
+        keys = self.grids.standard
+        if keys.are_whole and not self.grids.fits(keys) and keys.width > 1:
             modest = max(np.median(np.abs(values)) for values in keys.values) < 100_000
             if modest and (keys.nearly_unique or keys.covers_area):
                 raise self._too_sparse(keys)
@@ -340,7 +248,7 @@ class _Detector:
         return self._one_wide_line() or self._stepping_line(any_offsets=True) or _FILE_ORDER
 
     def _one_wide_line(self) -> Layout | None:
-        for keys, why in self._named_pairs:
+        for keys, why in self.grids.named:
             if keys.width == 1 and keys.nearly_unique:
                 return self._along(keys, why)
         return None
@@ -363,23 +271,27 @@ class _Detector:
 
     def _required_grid(self) -> Keys:
         if not self.bytes_given:
-            named = [keys for keys, _ in self._named_pairs]
-            named = named if named and named[0].width > 1 else [k for k, _ in self._grids()] + named
+            named = [keys for keys, _ in self.grids.named]
+            named = (
+                named
+                if named and named[0].width > 1
+                else [k for k, _ in self.grids.stacks()] + named
+            )
             if named:
                 return named[0]
-        keys = self._required(self._standard)
-        if not self._fits(keys):
+        keys = self._required(self.grids.standard)
+        if not self.grids.fits(keys):
             raise self._too_sparse(keys)
         if keys.cells == 1 and self.traces.count > 1 and self.options.gather_by != "bin":
             raise SeiscubeError(
                 f"{self.traces.name}: every trace has {keys.ranges} at {keys}, so they form no "
-                f"grid. Name other bytes with {_NAME_THE_BYTES}; seiscube scan lists those that vary."
+                f"grid. Name other bytes with {_NAME_THE_BYTES}, or leave them to be detected."
             )
         return keys
 
     def _required_gathers(self) -> Layout:
         for keys, why in (
-            [(self._required_grid(), "as asked")] if self.bytes_given else self._named_pairs
+            [(self._required_grid(), "as asked")] if self.bytes_given else self.grids.named
         ):
             if keys.folds.max() > 1 or self.bytes_given:
                 return self._binned(keys, why)
@@ -390,7 +302,7 @@ class _Detector:
     def _required_line(self) -> Layout:
         if self.options.cdp_byte:
             cdps = self._required(self._cdps)
-            if not self._fits(cdps):
+            if not self.grids.fits(cdps):
                 raise self._too_sparse(cdps)
             return Layout("line", ("cdp",), cdps, f"A line by {cdps}, as asked.")
         found = self._one_wide_line() or self._stepping_line(any_offsets=True)
@@ -404,10 +316,3 @@ _FILE_ORDER = Layout("line", ("cdp",), None, "No words place the traces: a line 
 
 def _is_used(keys: Keys) -> bool:
     return keys.are_whole and bool(keys.values[0].any())
-
-
-def _is_stack(keys: Keys) -> bool:
-    if keys.width < 2 or keys.look_like_positions:
-        return False
-    # Each line must hold several traces, or a sequence number would pass for a line number.
-    return keys.nearly_unique and max(keys.distinct) <= 0.7 * keys.folds.size

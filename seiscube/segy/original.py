@@ -37,6 +37,8 @@ def write_original(data: Any, path: files.PathLike, memory: str | int | None) ->
     order = "<" if source.is_little_endian else ">"
     record = data.sizes["header_byte"] + source.storage["samples"] * form.width
     end, trailer = len(head) + source.storage["traces"] * record, source.raw("file_trailer")
+    if lost := source.storage["size"] - end - len(trailer):
+        warn(f"{path} lacks the last {lost:,} bytes of the original, which were not kept.")
     slots = np.where(np.isin(slots, spare), -1, slots)
     names = [name for name in (*_NEEDED[:3], "trace_shift", "trace_mask") if name in data.variables]
     variables = {name: data.variables[name] for name in names}

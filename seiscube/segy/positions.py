@@ -157,7 +157,7 @@ def cover_area(traces: Traces) -> bool:
     bins = int(min(np.sqrt(len(points)) / 2, 20))
     if bins < 4 or extent.min() < 0.05 * extent.max() or not extent.all():
         return False
-    return bool((np.histogram2d(*turned.T, bins=bins)[0] > 0).mean() > 0.75)
+    return bool((np.histogramdd(turned, bins)[0] > 0).mean() > 0.75)
 
 
 def find_positions(traces: Traces, kind: str, keys: Sequence[Word]) -> Positions:

@@ -135,8 +135,8 @@ def as_dataset(found: Inspection) -> xr.Dataset:
         variable.attrs = {"long_name": _HEADERS[name], "units": "1", "role": "header"}
         data[name] = variable
     data.variables["trace_header"].attrs["segy"] = _storage(found)
-    for name in data.data_vars:
-        provenance.stamp(data.variables[name], "convert", options, path)
+    for array in data.data_vars.values():
+        provenance.stamp(array.variable, "convert", options, path)
     if crs := traces.options.crs:
         # On the coordinates too, since only they go along with an operator's result.
         for attrs in (data.attrs, data.variables["cdp_x"].attrs, data.variables["cdp_y"].attrs):
@@ -169,6 +169,7 @@ def _storage(found: Inspection) -> dict[str, Any]:
         "sample_format": structure.format.name,
         "samples": structure.samples,
         "traces": structure.traces,
+        "size": structure.source.size,
         "junk_headers": found.traces.are_junk,
         "coordinate_scalar": found.positions.scalar,
         "words": {name: str(word) for name, word in used.items()},
@@ -184,7 +185,7 @@ def _file_parts(found: Inspection, token: str) -> dict[str, xr.Variable]:
         "text_header": ("text_byte", head[:TEXT_SIZE]),
         "binary_header": ("binary_byte", head[TEXT_SIZE:FILE_HEADER_SIZE]),
         "extended_text_header": ("extended_byte", head[FILE_HEADER_SIZE:]),
-        "file_trailer": ("trailer_byte", source.read(structure.end, source.size - structure.end)),
+        "file_trailer": ("trailer_byte", source.read(structure.end, _MOST_SPARE)),
     }
     parts = {
         name: xr.Variable(dim, np.frombuffer(raw, np.uint8).copy())

@@ -81,7 +81,8 @@ def _interval(traces: Traces) -> float:
     if in_file and in_traces and abs(in_file - in_traces) >= 1:
         raise SeiscubeError(
             f"{traces.name}: the binary header gives a sample interval of {in_file / 1000:g} ms "
-            f"and the trace headers {in_traces / 1000:g} ms. Give the right one with {option('dt')}."
+            f"and the trace headers {in_traces / 1000:g} ms. Give the right one with "
+            f"{option('dt')}."
         )
     varying = f"from {stated[0] / 1000:g} to {stated[-1] / 1000:g} ms" if stated.size > 1 else ""
     if not (in_file or in_traces):

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -116,6 +117,8 @@ class Source:
 
 
 def runs(numbers: np.ndarray) -> list[slice]:
-    """The stretches in which ``numbers`` go up by one."""
+    """The stretches in which some strictly ascending ``numbers`` go up by one."""
+    if numbers[-1] - numbers[0] == len(numbers) - 1:
+        return [slice(0, len(numbers))]
     edges = [0, *(np.flatnonzero(np.diff(numbers) != 1) + 1).tolist(), len(numbers)]
-    return [slice(*pair) for pair in zip(edges, edges[1:], strict=False) if pair[0] < pair[1]]
+    return [slice(*pair) for pair in pairwise(edges)]

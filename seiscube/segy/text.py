@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from seiscube.errors import printable
-from seiscube.segy.words import HEADER_SIZE, TEXT_SIZE
+from seiscube.segy.words import HEADER_SIZE
 
 CARD, CARDS = 80, 40
 _EBCDIC = "cp037"
@@ -17,8 +17,8 @@ _KEYS = {
     "crossline": r"(?:CROSS|X)[-_ ]?LINES?|XLN?|CRL|3D[-_ ]?TRACE|TRACE (?:NUMBER|NO)",
     "inline": r"(?:IN|I|SUB)[-_ ]?LINES?|ILN?|INL|3D[-_ ]?LINE|LINE (?:NUMBER|NO)",
     "other": r"(?:SOURCE|SRC|SHOT|GROUP|REC|RECEIVER)[-_ ]?[XY]|OFFSETS?|SCAL\w+|SHOT\w*|SP",
-    "x": r"(?:C[DM]P|BIN|UTM)?[-_ ]?X(?:[-_ ]?(?:COORD\w*|UTM))?|EASTINGS?",
-    "y": r"(?:C[DM]P|BIN|UTM)?[-_ ]?Y(?:[-_ ]?(?:COORD\w*|UTM))?|NORTHINGS?",
+    "x": r"(?:(?:C[DM]P|BIN|UTM)[-_ ]?)?X(?:[-_ ]?(?:COORD\w*|UTM))?|EASTINGS?",
+    "y": r"(?:(?:C[DM]P|BIN|UTM)[-_ ]?)?Y(?:[-_ ]?(?:COORD\w*|UTM))?|NORTHINGS?",
     "cdp": r"C[DM]P",
 }
 _KEY = re.compile(
@@ -105,11 +105,9 @@ def mentions(lines: Iterable[str], pattern: str) -> str | None:
 
 def compose(lines: list[str]) -> bytes:
     """A revision 1 text header in EBCDIC. Lines beyond its room are left out."""
-    lines = [*lines, *[""] * CARDS][: CARDS - 2] + ["SEG Y REV1", "END TEXTUAL HEADER"]
+    lines = [*(lines + [""] * CARDS)[: CARDS - 2], "SEG Y REV1", "END TEXTUAL HEADER"]
     numbered = (f"C{number:2d} {_plain(line)}" for number, line in enumerate(lines, 1))
-    raw = "".join(line[:CARD].ljust(CARD) for line in numbered).encode(_EBCDIC)
-    assert len(raw) == TEXT_SIZE
-    return raw
+    return "".join(line[:CARD].ljust(CARD) for line in numbered).encode(_EBCDIC)
 
 
 def _plain(line: str) -> str:

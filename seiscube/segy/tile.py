@@ -57,7 +57,11 @@ class TileReader:
             amplitude[~self.live.ravel()] = np.nan
             check[~self.live.ravel(), NOT_FINITE:] = 0
 
-        made = {"amplitude": amplitude, "trace_header": header, "trace_check": check}
+        made: dict[str, np.ndarray] = {
+            "amplitude": amplitude,
+            "trace_header": header,
+            "trace_check": check,
+        }
         return {
             name: np.ascontiguousarray(made[name][:, part]).reshape(*self.numbers.shape, -1)
             for name, part in self.parts.items()

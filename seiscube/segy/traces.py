@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seiscube.segy import text, words
+from seiscube.segy import damage, text, words
 from seiscube.segy.findings import Findings, counted, option
 from seiscube.segy.headers import TraceHeaders
 from seiscube.segy.options import Reading
@@ -20,6 +20,9 @@ class Traces:
         self.text = text.cards(self.head[:TEXT_SIZE])
         self.named_bytes = text.named_bytes(self.text)
         self.headers = TraceHeaders(structure)
+        counts = self.headers.values(words.SAMPLES)
+        if change := int(np.argmax(counts != counts[0])):
+            damage.refuse_varying_lengths(structure, change - 1)
         self.are_junk = self._are_junk()
         self.live = self._live()
         self.count = int(self.live.sum())

@@ -2,6 +2,8 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -111,16 +113,23 @@ STACKED = 4  # as a sorting code
 POWERS_OF_TEN = (0, 1, -1, 10, -10, 100, -100, 1000, -1000, 10000, -10000)
 
 
-def scaled(values: np.ndarray, scalars: np.ndarray | float) -> np.ndarray:
+def scaled(values: np.ndarray | float, scalars: np.ndarray | float) -> np.ndarray:
     """Apply SEG-Y scalars: a negative one divides, and 0 means 1."""
     size = np.where(scalars == 0, 1.0, np.abs(scalars))
     return np.where(scalars < 0, values / size, values * size)
 
 
-def to_big_endian(headers: np.ndarray) -> np.ndarray:
-    """Little-endian trace headers, with each standard word turned round."""
+@cache
+def standard_words() -> dict[Word, str]:
+    """Every word of the standard trace header, with segyio's name for it."""
     from segyio.tracefield import keys
 
-    starts = [*sorted(byte - 1 for byte in keys.values()), HEADER_SIZE]
-    spans = zip(starts, starts[1:], strict=False)
-    return headers[..., [byte for start, stop in spans for byte in range(stop - 1, start - 1, -1)]]
+    names = {byte: name for name, byte in keys.items()}
+    spans = pairwise([*sorted(names), HEADER_SIZE + 1])
+    return {Word(byte, f"int{8 * (following - byte)}"): names[byte] for byte, following in spans}
+
+
+def to_big_endian(headers: np.ndarray) -> np.ndarray:
+    """Little-endian trace headers, with each standard word turned round."""
+    places = range(HEADER_SIZE)
+    return headers[..., [byte for word in standard_words() for byte in places[word.span][::-1]]]

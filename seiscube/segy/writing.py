@@ -88,9 +88,8 @@ def export(
         The files that were written.
     """
     data, source = _opened(data), None if headers is None else _opened(headers)
-    reads = [
-        name for held in (data, source) if _is_data(held) for name in regions.source_paths(held)
-    ]
+    held = [item for item in (data, source) if isinstance(item, Data)]
+    reads = [name for item in held for name in regions.source_paths(item)]
     layout = {"recipe": recipe, "inline_byte": inline_byte, "crossline_byte": crossline_byte}
     layout |= {"x_byte": x_byte, "y_byte": y_byte}
     form = _format(sample_format, scale)
@@ -112,10 +111,6 @@ def export(
     carried = None if source is None else carry(source, array)
     _write(array, parts, carried, options.resolve(layout), form, scale, pad, memory)
     return [Path(files.absolute(name)) for name in parts]
-
-
-def _is_data(value: Any) -> bool:
-    return isinstance(value, xr.Dataset | xr.DataArray)
 
 
 def _opened(data: Any) -> Any:
@@ -294,7 +289,7 @@ class _TileWriter:
                 if self.format.kind == "i":
                     values = values * np.float64(self.scale)
                     lowest, highest = formats.integer_range(self.format)
-                    clipped += np.count_nonzero((values < lowest - 0.5) | (values > highest + 0.5))
+                    clipped += int(((values < lowest - 0.5) | (values > highest + 0.5)).sum())
                 buffer[:, :HEADER_SIZE] = headers[rows]
                 formats.encode(values, self.format, ">", buffer[:, HEADER_SIZE:])
-        return int(clipped)
+        return clipped
