@@ -39,7 +39,7 @@ def for_cmps(band=(5, 15, 70, 100)):
         trial(sc.adaptive_filter, method="peak"),
         trial(sc.adaptive_filter, method="floor"),
         trial(sc.tfpf),
-        trial(sc.radial_tfpf),
+        trial(sc.radial_tfpf, velocity="auto"),
         trial(sc.fk_filter, velocity=3000),
         trial(sc.bandpass, band=band),
     ]
@@ -61,7 +61,7 @@ FOR_GROUND_ROLL = [
     trial(sc.fk_filter, velocity=900),
     trial(sc.tf_mute, velocities=(230, 500)),
     trial(sc.bandpass, band=(12, 16, 70, 90)),
-    trial(sc.radial_tfpf, velocity=3000, window=11),
+    trial(sc.radial_tfpf, velocity=6000),
     trial(sc.radial_tfpf, velocity="auto"),
     trial(sc.adaptive_filter),
     trial(sc.tfpf),

@@ -26,7 +26,7 @@ def adaptive_filter(gather, method, size):
         power = (magnitudes**2).mean(axis=0)
         noise = np.quantile(power, 0.25, axis=1) * (1 + 2 / 3 * np.sqrt(fold - 1) / fold)
         if fold > 1:
-            differences = (np.diff(magnitudes, axis=0) ** 2).mean(axis=0) / (1 - np.pi / 4)
+            differences = 3 * (np.diff(magnitudes, axis=0) ** 2).mean(axis=0)
             noise = np.minimum(noise, np.quantile(differences, 0.25, axis=1))
         gain = np.maximum(1 - noise[:, None] / power, 0)
     else:

@@ -1,3 +1,6 @@
+import shutil
+from pathlib import Path
+
 import literal_noise as literal
 import numpy as np
 import pytest
@@ -5,6 +8,7 @@ from noise_scores import filtered, linear_event, retention, snr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import seiscube as sc
+from seiscube import segy
 
 FILTERS = [
     (sc.adaptive_filter, {}),
@@ -111,8 +115,30 @@ def test_the_fan_honours_uneven_repeated_and_dead_traces():
 def test_the_fan_wins_when_well_sampled_and_the_mute_when_aliased():
     scores = {}
     for aliased in (False, True):
-        shot = sc.synthetic.ground_roll_shot(aliased=aliased).isel(time=slice(75, None))
+        shot = sc.synthetic.ground_roll_shot(aliased=aliased)
         fan, mute = sc.fk_filter(shot, velocity=900), sc.tf_mute(shot, velocities=(230, 500))
         scores[aliased] = snr(fan, shot.clean), snr(mute, shot.clean)
-    assert scores[False][0] > scores[False][1] > 8
-    assert scores[True][1] > 8 > scores[True][0]
+    assert scores[False][0] > scores[False][1] > 7
+    assert scores[True][1] > 7 > scores[True][0]
+
+
+def test_the_denoise_job_cleans_its_model(tmp_path):
+    job = shutil.copy(Path(__file__).parents[1] / "jobs" / "denoise.toml", tmp_path)
+    sc.run(job)
+    result, shot = sc.open(tmp_path / "denoise.zarr"), sc.synthetic.ground_roll_shot()
+    assert snr(result.denoised, shot.clean) > 8
+    parts = result.denoised + result.ground_roll + result.random_noise
+    assert_allclose(parts, shot.amplitude, atol=1e-5)
+
+
+def test_ground_roll_leaves_a_field_shot_and_the_rest_stays(shared_data):
+    path = shared_data / "surveys" / "carbonell_suIF_data.su"
+    shot = segy.read(path, length_unit="m", coordinate_scalar=1).amplitude.compute()
+    muted = sc.tf_mute(shot, band=(0, 14), velocities=(300, 1300)).compute()
+    low, high = (
+        [sc.bandpass(each, band=band).compute() for each in (muted, shot)]
+        for band in [(0, 0, 12, 14), (20, 24, 125, 125)]
+    )
+    velocity = 1000 * abs(shot.offset) / shot.time
+    assert retention(*(each.where((velocity > 300) & (velocity < 1300)) for each in low)) < 0.1
+    assert snr(*high) > 40

@@ -54,7 +54,9 @@ def test_the_automatic_window_follows_the_dominant_frequency(dt, frequency, wind
 
 
 def test_ground_roll_does_not_lengthen_the_window_on_a_field_shot(shared_data):
-    shot = segy.read(shared_data / "surveys" / "carbonell_suIF_data.su")
+    shot = segy.read(
+        shared_data / "surveys" / "carbonell_suIF_data.su", length_unit="m", coordinate_scalar=1
+    )
     windows = safe_windows(shot.amplitude.values[0])
     assert windows.max() <= 5
     assert np.mean(windows == 3) > 0.9
@@ -116,12 +118,14 @@ def test_a_table_bends_the_lines():
 def test_following_the_slope_is_safe_on_coarse_data(spacing):
     offsets = spacing * np.arange(48)
     clean = ricker(4 * np.arange(500) - np.hypot(600, offsets / 1.8)[:, None], 30)
-    assert snr(filtered(sc.radial_tfpf, clean, offsets), clean) > 18
+    assert snr(filtered(sc.radial_tfpf, clean, offsets, velocity="auto"), clean) > 18
 
 
 def test_following_the_slope_keeps_a_field_gather(shared_data):
-    gather = segy.read(shared_data / "surveys" / "gom_cdp_nmo.su").amplitude.compute()
-    assert retention(sc.radial_tfpf(gather), gather) > 0.85
+    gather = segy.read(
+        shared_data / "surveys" / "gom_cdp_nmo.su", length_unit="ft"
+    ).amplitude.compute()
+    assert retention(sc.radial_tfpf(gather, velocity="auto"), gather) > 0.85
 
 
 @pytest.mark.parametrize(

@@ -89,6 +89,8 @@ def test_repeated_offsets_are_averaged():
 
 def test_what_cannot_be_transformed_is_refused():
     gather = random_gathers((4, 20), [0, 10, 20, 30])
+    with pytest.raises(sc.SeiscubeError, match="two offsets or more"):
+        sc.radial_transform(gather.isel(shot=0, trace=1))
     with pytest.raises(sc.SeiscubeError, match="not both"):
         sc.radial_transform(gather, velocity=2500, origin=(0, 0))
     with pytest.raises(sc.SeiscubeError, match="a time before 76 ms"):

@@ -72,7 +72,9 @@ def test_each_trace_of_a_line_is_its_own_gather():
 
 
 def test_adaptive_filter_keeps_the_stack_of_a_field_gather(shared_data):
-    gather = segy.read(shared_data / "surveys" / "gom_cdp_nmo.su").amplitude.compute()
+    gather = segy.read(
+        shared_data / "surveys" / "gom_cdp_nmo.su", length_unit="ft"
+    ).amplitude.compute()
     assert retention(sc.adaptive_filter(gather).sum("trace"), gather.sum("trace")) > 0.9
 
 

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import numpy as np
 from PIL import Image
 
 import seiscube as sc
@@ -15,7 +14,7 @@ def draw(folder: Path) -> None:
     shot = sc.synthetic.ground_roll_shot(aliased=True)
     rows = [
         (cmp, sc.adaptive_filter(cmp), "adaptive_filter"),
-        (hyperbolas, sc.radial_tfpf(hyperbolas), "radial_tfpf"),
+        (hyperbolas, sc.radial_tfpf(hyperbolas, velocity="auto"), "radial_tfpf"),
         (shot, sc.tf_mute(shot, velocities=(230, 500)), "tf_mute"),
     ]
     figure, axes = plt.subplots(3, 3, figsize=(9, 8), sharey="row", layout="constrained")
@@ -30,9 +29,7 @@ def draw(folder: Path) -> None:
     for ax in axes[-1]:
         ax.set_xlabel("Offset (m)")
     # Noise does not compress, so the picture is kept small and grey.
-    figure.set_dpi(85)
-    figure.canvas.draw()
+    path = folder / "noise.png"
+    figure.savefig(path, dpi=85)
     plt.close(figure)
-    Image.fromarray(np.asarray(figure.canvas.buffer_rgba())).convert("L").quantize(32).save(
-        folder / "noise.png", optimize=True
-    )
+    Image.open(path).convert("L").quantize(32).save(path, optimize=True)

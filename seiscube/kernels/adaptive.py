@@ -8,6 +8,10 @@ from seiscube.kernels.mutes import unmuted_spans
 from seiscube.kernels.s_filter import octaves, padded_size
 from seiscube.kernels.scaling import unit_scale
 
+# Noise of power N makes neighbours' |S| differ by 2 (1 - π/4) N in the mean square, or by N on top
+# of signal. This brings the lower quartile of the first case back to N; more would eat the second.
+_NOISE_IN_DIFFERENCE = np.float32(3)
+
 
 def adaptive_filter(gathers: np.ndarray, method: str) -> np.ndarray:
     """Filter (gather, trace, time), each gather by its own statistics."""
@@ -63,7 +67,7 @@ def _wiener(magnitudes: np.ndarray, spans: np.ndarray) -> np.ndarray:
         )
         roughness = _mean(np.diff(magnitudes, axis=1), both, True)
         # Where reflections are dense that quartile is signal, but neighbours still differ by noise.
-        noise = np.fmin(noise, _lower_quartile(roughness) / np.float32(1 - np.pi / 4))
+        noise = np.fmin(noise, _lower_quartile(roughness) * _NOISE_IN_DIFFERENCE)
     return np.maximum(1 - noise / np.maximum(power, np.float32(1e-37)), 0)
 
 

@@ -9,6 +9,7 @@ from seiscube.kernels.bandpass import ramp
 from seiscube.kernels.jit import kernel
 from seiscube.kernels.spreads import typical_spacing
 
+_FEWEST_ON_A_SIDE = 12
 _LOBES = 4  # of the windowed sinc that reads the grid between its nodes
 _STIFFNESS = 3e-3  # how much a bend in the grid costs, against a misfit to a trace
 
@@ -18,8 +19,23 @@ def fk_filter(
 ) -> np.ndarray:
     """Reject what is slower than ``velocity``. Units are metres and seconds.
 
-    Uneven traces are fitted with an even grid. Only what the fan rejects is brought back from it,
-    so the signal is never interpolated.
+    The sides of a split spread are filtered apart, or the tip of the cone would pass as flat.
+    """
+    parts = [offsets < 0, offsets >= 0]
+    if min(np.count_nonzero(part) for part in parts) < _FEWEST_ON_A_SIDE:
+        return _filter_spread(traces, offsets, velocity * dt, taper)
+    result = np.empty_like(traces)
+    for part in parts:
+        result[part] = _filter_spread(traces[part], offsets[part], velocity * dt, taper)
+    return result
+
+
+def _filter_spread(
+    traces: np.ndarray, offsets: np.ndarray, metres_a_sample: float, taper: float
+) -> np.ndarray:
+    """Uneven traces are fitted with an even grid.
+
+    Only what the fan rejects is brought back from it, so the signal is never interpolated.
     """
     positions = np.unique(offsets)
     if len(positions) < 2:
@@ -28,7 +44,7 @@ def fk_filter(
     nodes = round(span / typical_spacing(positions)) + 1
     spacing = span / (nodes - 1)
     places = (offsets - positions[0]) / spacing
-    step = velocity * dt / spacing
+    step = metres_a_sample / spacing
 
     order = np.argsort(places)
     if len(places) == nodes and np.abs(places[order] - np.arange(nodes)).max() < 1e-3:
@@ -38,21 +54,24 @@ def fk_filter(
 
 
 def _slow_part(grid: np.ndarray, step: float, taper: float) -> np.ndarray:
-    """The cosine transform mirrors the spread at its ends, where zeros would cut every event."""
+    """Padding with the mean trace keeps flat events whole at the spread's ends.
+
+    A mirror would too, but it leaves three times the energy of the ground roll there.
+    """
     nodes, samples = grid.shape
-    size = fft.next_fast_len(2 * samples, real=True)
-    spectrum = fft.rfft(fft.dct(grid, axis=0, overwrite_x=True), size)
-    spectrum *= _rejected(nodes, size, step, taper)
-    return fft.idct(fft.irfft(spectrum, size, overwrite_x=True)[:, :samples], axis=0)
+    width, size = fft.next_fast_len(nodes * 3 // 2 + 16), fft.next_fast_len(2 * samples, real=True)
+    spectrum = fft.fft(fft.rfft(grid - grid.mean(axis=0), size), width, axis=0)
+    spectrum *= _rejected(width, size, step, taper)
+    slow = fft.ifft(spectrum, axis=0, overwrite_x=True)[:nodes]
+    return fft.irfft(slow, size, overwrite_x=True)[:, :samples]
 
 
-@lru_cache(maxsize=2)
-def _rejected(nodes: int, size: int, step: float, taper: float) -> np.ndarray:
+@lru_cache(maxsize=4)
+def _rejected(width: int, size: int, step: float, taper: float) -> np.ndarray:
     """As (wavenumber, frequency), for a velocity of ``step`` nodes a sample."""
-    wavenumbers = (np.arange(1, nodes) / (2 * nodes) * step).astype(np.float32)
-    rejected = np.zeros((nodes, size // 2 + 1), np.float32)
-    ratios = fft.rfftfreq(size).astype(np.float32) / wavenumbers[:, None]
-    rejected[1:] = 1 - ramp(ratios, 1, 1 + taper)
+    cutoffs = (np.abs(fft.fftfreq(width)[1:]) * step).astype(np.float32)
+    rejected = np.zeros((width, size // 2 + 1), np.float32)
+    rejected[1:] = 1 - ramp(fft.rfftfreq(size).astype(np.float32) / cutoffs[:, None], 1, 1 + taper)
     return rejected
 
 

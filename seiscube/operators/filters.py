@@ -101,10 +101,10 @@ def fk_filter(
     """Reject events slower than a velocity, such as ground roll, with an f-k fan.
 
     The gain is 0 where the apparent velocity |f / k| is below ``velocity`` and rises along a raised
-    cosine to 1 at ``velocity * (1 + taper)``, for dips in both directions. Each gather is filtered
-    whole; so is a line, and each inline of a cube. Traces are padded in time and the spread is
-    mirrored at its ends. Uneven offsets and dead traces are fitted with an even grid. Ground roll
-    that is spatially aliased looks fast and stays: use ``tf_mute`` for that.
+    cosine to 1 at ``velocity * (1 + taper)``, for dips in both directions. Each side of a gather is
+    filtered whole; so is a line, and each inline of a cube. It is padded in time with zeros and
+    sideways with its mean trace. Uneven offsets and dead traces are fitted with an even grid.
+    Ground roll that is spatially aliased looks fast and stays: use ``tf_mute`` for that.
 
     Parameters
     ----------

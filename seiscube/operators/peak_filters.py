@@ -115,7 +115,7 @@ def radial_tfpf(
     traces: np.ndarray,
     tile: Tile,
     *,
-    velocity: Velocity | VelocityTable | Literal["auto"] = "auto",
+    velocity: Velocity | VelocityTable | Literal["auto"],
     window: Window | None = None,
     iterations: Count = 3,
 ) -> np.ndarray:
@@ -131,7 +131,8 @@ def radial_tfpf(
     from what was removed.
 
     Each side of a split spread is filtered alone, at its true offsets, and mirrored at its ends.
-    Dead traces are passed over, and mutes stay zero.
+    Dead traces are passed over, and mutes stay zero. Statics break events up, so correct them
+    first, or use ``adaptive_filter``.
 
     Parameters
     ----------

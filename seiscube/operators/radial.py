@@ -51,6 +51,11 @@ def _plan_lines(
     require_offsets("radial_transform", survey, data)
     axis = survey.lateral[-1]
     fold, times = survey.sizes[axis], _times(survey.t0, survey.dt, survey.samples)
+    if fold < 2 or axis not in data["offset"].dims:
+        raise SeiscubeError(
+            "radial_transform needs gathers with two offsets or more, but these have one. Give it "
+            "whole gathers, and select traces afterwards."
+        )
     lowest, highest, widest = _offset_ranges(data, axis)
 
     family: Fan | Parallel

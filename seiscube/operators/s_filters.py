@@ -52,7 +52,7 @@ def adaptive_filter(
     and Eaton, 2003). With U the mean of |S| over the live, unmuted traces and P the mean of |S|²:
 
     - ``"wiener"``: F = max(1 − N/P, 0). The noise power N(f) is the smaller of the lower quartiles
-      over time of P, and of the variance of |S| between neighbouring traces over 1 − π/4.
+      over time of P, and of three times the mean squared difference of |S| between neighbours.
     - ``"peak"``: F = U / max U, published for a signal-to-noise ratio above 1.
     - ``"floor"``: F = (U − V) / max(U − V), with V(f) the least U over time; published for a ratio
       below 1.
