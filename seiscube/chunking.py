@@ -71,8 +71,9 @@ def fit_tile(
         )
         # A gather operator computes the whole gather however little of it is asked for.
         free = then <= 1.1 * now
-        halo_heavy = then / _traces(grown) < 0.88 * now / _traces(shape)
-        useful = _traces(grown) <= _TILE_TRACES or halo_heavy
+        # Only a halo makes a trace cheaper in a larger tile. Smaller tiles reuse their memory.
+        saving = 1 - (then / _traces(grown)) / (now / _traces(shape))
+        useful = _traces(grown) <= _TILE_TRACES // (1 if saving > 0.002 else 4) or saving > 0.12
         if not (free or (useful and then <= budget and count(sizes, grown) >= least_count)):
             break
         shape, now = grown, then

@@ -206,8 +206,7 @@ def from_numpy(
     if samples.shape[-1] == 1:
         coords["time"] += ({"sample_interval": dt},)
     coords["trace_mask"] = (dims, _live_traces(samples))
-    unknown = np.full_like(samples, np.nan, np.float64, shape=samples.shape[:-1])
-    coords |= {"cdp_x": (dims, unknown), "cdp_y": (dims, unknown.copy())}
+    coords |= {name: (dims, _unknown_positions(samples)) for name in ("cdp_x", "cdp_y")}
 
     survey = assemble(samples, (*dims, "time"), coords)
     provenance.stamp(survey.variables["amplitude"], "from_numpy", {"dt": dt, "t0": t0}, None)
@@ -252,6 +251,14 @@ def _as_offsets(offsets: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     except (TypeError, ValueError):
         found = "is not an array of numbers"
     raise SeiscubeError(f"offsets {found}. Give one offset in m for each of {shape[1]} traces.")
+
+
+def _unknown_positions(samples: Any) -> Any:
+    if isinstance(samples, np.ndarray):
+        return np.full(samples.shape[:-1], np.nan)
+    import dask.array as da
+
+    return da.full(samples.shape[:-1], np.nan, chunks=512)
 
 
 def _live_traces(samples: Any) -> Any:

@@ -101,6 +101,7 @@ def test_mistakes_are_named(cube):
         "Did you mean 'size'": lambda: median(cube, sise=3),
         "by name": lambda: median(cube, 3),
         "whole traces": lambda: median(cube.isel(time=0)),
+        "interval is unknown": lambda: median(cube.isel(time=[5])),
         "no inline left": lambda: median(cube.isel(inline=slice(0))),
         "real numbers": lambda: median(cube.amplitude * 1j),
         "Did you mean 'halo'": lambda: sc.operator(hallo=1),

@@ -28,7 +28,9 @@ def test_from_numpy_builds_each_layout(shape, offsets, dims, layout):
 @pytest.mark.parametrize("wrap", [np.asarray, da.from_array, np.ma.masked_invalid])
 def test_only_an_all_nan_trace_is_dead(wrap):
     samples = np.array([[0, 0], [np.nan, np.nan], [np.nan, 1]])
-    assert sc.from_numpy(wrap(samples), dt=4).trace_mask.values.tolist() == [True, False, True]
+    line = sc.from_numpy(wrap(samples), dt=4).compute()
+    assert line.trace_mask.values.tolist() == [True, False, True]
+    assert line.cdp_x.dtype == np.float64 and line.cdp_x.isnull().all()
 
 
 def test_an_interval_in_seconds_earns_a_warning():

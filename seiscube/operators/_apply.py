@@ -117,6 +117,11 @@ def _check_input(op: Operator, array: xr.DataArray, shape: Geometry) -> None:
     if 0 in array.shape:
         empty = next(dim for dim, size in array.sizes.items() if not size)
         raise SeiscubeError(f"The data has no {empty} left. Select a range inside the survey.")
+    if not shape.dt > 0:
+        raise SeiscubeError(
+            f"The data has one sample a trace, so its interval is unknown. Apply {op.name} "
+            f"first, then select the {shape.vertical}."
+        )
     if not shape.trace_dims and array.ndim > 1 and "frequency" not in array.dims:
         raise SeiscubeError(
             f"The dimensions {array.dims} are not those of a survey. Rename them to inline and "

@@ -21,7 +21,7 @@ from seiscube.errors import SeiscubeError
 from seiscube.nodes import Region
 from seiscube.store.folder import Folder
 
-COMPRESSOR, LEVEL = "lz4", 5
+COMPRESSOR, LEVEL = "lz4", 9
 _CHECKSUM_BYTES = 4
 
 # Blosc's own threads would compete with dask's, behind a global lock.
@@ -53,7 +53,7 @@ class ChunkedArray:
         compressor = BloscCodec(
             cname=COMPRESSOR,  # type: ignore[arg-type]
             clevel=LEVEL,
-            shuffle="bitshuffle",
+            shuffle="shuffle",
             typesize=np.dtype(self.dtype).itemsize,
         )
         return {
@@ -110,8 +110,16 @@ class ChunkedArray:
             if part.shape != chunk.shape:
                 chunk.fill(self.fill_value)
             chunk[in_chunk] = part
-            packed = blosc.compress(chunk, COMPRESSOR.encode(), LEVEL, blosc.BITSHUFFLE)
+            packed = blosc.compress(chunk, COMPRESSOR.encode(), LEVEL, _best_shuffle(chunk))
             yield key, [packed, _checksum(packed)]
+
+
+def _best_shuffle(chunk: np.ndarray) -> int:
+    """Floats that began as integers pack better bit by bit. Blosc notes the choice in the chunk."""
+    if chunk.dtype != np.float32:
+        return blosc.SHUFFLE
+    lowest_bytes = chunk.reshape(-1).view(np.uint8)[:: 4 * 61]
+    return blosc.SHUFFLE if lowest_bytes.any() else blosc.BITSHUFFLE
 
 
 def _checksum(packed: bytes) -> bytes:
