@@ -7,15 +7,17 @@ import runpy
 import sys
 from pathlib import Path
 
+import cloudpickle
 import fsspec
 import numpy as np
 import pytest
 import xarray as xr
+from dask.local import get_sync
 from matplotlib.image import imread
 from segy_files import assert_cube, cube, encoded, grid, position_words, read, write
 
 import seiscube as sc
-from seiscube import segy
+from seiscube import segy, tiles
 from seiscube.cli.main import main
 from seiscube.segy import options
 from seiscube.segy.source import Source
@@ -97,6 +99,12 @@ def test_options_win_over_a_recipe_as_windows_saves_it(path):
     assert read(path, recipe="my.toml", t0=0).time.values[:2].tolist() == [0, 2]
 
 
+def test_an_empty_recipe_is_refused(path):
+    Path("my.toml").write_text("# nothing\n")
+    with pytest.raises(sc.SeiscubeError, match="sets nothing"):
+        read(path, recipe="my.toml")
+
+
 def test_every_shipped_recipe_is_valid_and_in_the_help():
     assert "petrel" in options.shipped_recipes()
     for name in options.shipped_recipes():
@@ -119,6 +127,7 @@ def test_every_shipped_recipe_is_valid_and_in_the_help():
         ({"layout": "3d"}, "cube, line, gathers"),
         ({"layout": "cube", "gather_by": "shot"}, "contradicts"),
         ({"recipe": "petrol"}, "Did you mean 'petrel'"),
+        ({"dt": "4"}, "without quotes"),
         ({"recipe": "absent.toml"}, "no file"),
     ],
 )
@@ -172,11 +181,37 @@ def test_samples_and_headers_come_from_one_read(path, monkeypatch):
     assert sum(counts) == 24
 
 
-def test_reading_from_object_storage():
-    order = np.random.default_rng(0).permutation(24)
-    raw = cube(Path("a.sgy"), lines=(INLINES[order], CROSSLINES[order])).read_bytes()
-    fsspec.filesystem("memory").pipe("/segy-input/a.sgy", raw)
-    assert_cube(sc.convert("memory://segy-input/a.sgy", "a.zarr"))
+@pytest.mark.parametrize("code", [1, 3])
+def test_tasks_survive_the_trip_to_a_worker(code, monkeypatch):
+    def run_batches(batches, threads):
+        return (get_sync(*cloudpickle.loads(cloudpickle.dumps(batch))) for batch in batches)
+
+    monkeypatch.setattr(tiles, "run_batches", run_batches)
+    path = write(Path("a.sgy"), encoded(np.arange(3)), code=code)
+    survey = sc.convert(path, "a.zarr")
+    assert sc.export(survey, "b.sgy", original=True)[0].read_bytes() == path.read_bytes()
+    sc.export(survey, "c.sgy", sample_format=code)
+    np.testing.assert_array_equal(read("c.sgy").amplitude, encoded(np.arange(3)))
+
+
+def test_a_finished_store_is_refused_before_the_file_is_read(path):
+    sc.convert(path, "a.zarr")
+    path.write_bytes(b"")
+    with pytest.raises(sc.SeiscubeError, match="already exists"):
+        sc.convert(path, "a.zarr")
+
+
+def test_reading_from_object_storage_takes_few_requests(monkeypatch):
+    order = np.random.default_rng(0).permutation(1200)
+    lines = [numbers[order] for numbers in grid(range(40), range(30))]
+    memory, requests = fsspec.filesystem("memory"), []
+    memory.pipe("/segy-input/a.sgy", cube(Path("a.sgy"), lines=lines).read_bytes())
+    fetch = memory.cat_file
+    monkeypatch.setattr(
+        type(memory), "cat_file", lambda _, *a, **k: requests.append(a) or fetch(*a, **k)
+    )
+    assert_cube(sc.convert("memory://segy-input/a.sgy", "a.zarr"), lines)
+    assert 0 < len(requests) < 30
     with pytest.raises(sc.SeiscubeError, match="no file"):
         sc.scan("memory://segy-input/b.sgy")
 

@@ -25,7 +25,7 @@ def out(tmp_path):
 @pytest.fixture
 def survey(tmp_path):
     """A ragged little-endian cube with words of its own."""
-    words = position_words(*RAGGED) | {41: 1000 + RAGGED[1], 33: 48, 109: 800}
+    words = position_words(*RAGGED) | {41: 1000 + RAGGED[1], 33: 48, 109: 800, 5: 9}
     return segy.read(cube(tmp_path / "in.sgy", words, lines=RAGGED, order="<", text="C 1 CLIENT X"))
 
 
@@ -64,6 +64,7 @@ def test_header_words_carry_over(survey, out):
     lines = grid([11, 13], [21, 22, 23])
     np.testing.assert_array_equal(samples(out), 2 * encoded(*lines)[:, 2:6])
     np.testing.assert_array_equal(word(out, 41), 1000 + lines[1])
+    assert word(out, 5).tolist() == [1, 2, 3, 4, 5, 6]
     assert set(word(out, 33)) == {48} and set(word(out, 109)) == {808}
     assert "CLIENT X" in out.read_bytes()[:3200].decode("cp037")
     with pytest.raises(sc.SeiscubeError, match="no inline 11"):

@@ -101,6 +101,7 @@ def test_an_all_zero_volume_is_data(path):
     [
         (5, 1, "labelled IBM.*IEEE"),
         (2, 1, "labelled IBM.*int32"),
+        (2, 5, "should hold IEEE.*int32"),
         (3, 1, "does not fit.*int16"),
         (1, 3, "does not fit.*ibm"),
         (5, 0, "unknown.*ieee"),
@@ -114,10 +115,21 @@ def test_a_wrong_format_code_stops_and_names_the_likely_one(path, code, label, m
     np.testing.assert_allclose(read(path, sample_format=code).amplitude[0], NOISE[:6], atol=1)
 
 
-def test_ibm_labelled_as_ieee_is_doubted(path):
-    with pytest.warns(SeiscubeWarning, match="likely are IBM"):
-        segy.read(write(path, NOISE, KEYS, code=1, binary={3225: 5}))
-    assert read(write(path, NOISE, KEYS)).amplitude[0, 0, 0] == NOISE[0, 0]
+@pytest.mark.parametrize(
+    ("code", "label", "likely"), [(1, 5, "IBM"), (1, 2, "IBM"), (5, 2, "IEEE")]
+)
+def test_labels_that_may_be_wrong_are_doubted(path, code, label, likely):
+    with pytest.warns(SeiscubeWarning, match=f"likely holds 4-byte {likely}"):
+        segy.read(write(path, NOISE, KEYS, code=code, binary={3225: label}))
+    np.testing.assert_allclose(
+        read(write(path, NOISE, KEYS, code=label)).amplitude[0], NOISE[:6], atol=1
+    )
+
+
+def test_samples_in_the_other_byte_order_are_doubted(path):
+    turned = np.nan_to_num(NOISE.byteswap())
+    with pytest.warns(SeiscubeWarning, match="byte order"):
+        segy.read(write(path, turned, KEYS))
 
 
 # 74 samples make a record twice as long as 7 do, so that count divides the file too.
@@ -258,13 +270,24 @@ def test_a_file_cut_short(path):
 def test_bytes_lost_in_the_middle_spoil_only_what_follows(path):
     whole = write(path, NOISE, KEYS).read_bytes()
     place = 3600 + 20 * 720 + 300
-    path.write_bytes(whole[:place] + whole[place + 400 :] + whole[-4000:])
+    path.write_bytes(whole[:place] + whole[place + 400 :] + NOISE[:6].tobytes()[:1120])
     with pytest.raises(sc.SeiscubeError, match=r"broken.*20 whole traces"):
         read(path)
     with pytest.warns(SeiscubeWarning, match="broken"):
         values = segy.read(path, salvage=True).amplitude.values.reshape(24, -1)
     np.testing.assert_array_equal(values[:20], NOISE[:20])
     assert np.isnan(values[20:]).all()
+
+
+def test_traces_overwritten_by_junk_are_not_taken_for_data(path):
+    raw = bytearray(write(path, NOISE, KEYS).read_bytes())
+    raw[3600 + 6 * 720 : 3600 + 8 * 720] = NOISE[:3].tobytes()
+    path.write_bytes(raw)
+    with pytest.raises(sc.SeiscubeError, match="2 traces hold junk, from trace 7"):
+        read(path)
+    with pytest.warns(SeiscubeWarning, match="left out"):
+        survey = segy.read(path, salvage=True)
+    assert np.flatnonzero(~survey.trace_mask.values).tolist() == [6, 7]
 
 
 def test_a_file_that_shrinks_while_it_is_read(path):

@@ -1,10 +1,12 @@
 """The raw headers of a source survey, matched to the traces that are being exported."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from dask.local import get_sync
 
 from seiscube import regions, survey
 from seiscube.errors import SeiscubeError, warn
@@ -31,9 +33,25 @@ class Carried:
     def raw(self, name: str) -> bytes:
         return self.survey[name].values.tobytes() if name in self.survey else b""
 
+    @cached_property
+    def numbers(self) -> np.ndarray | None:
+        """Where each trace lay in the source file, or -1."""
+        if "trace_number" not in self.survey:
+            return None
+        numbers = self.survey["trace_number"]
+        standard = [numbers.dims.index(dim) for dim in survey.trace_dims(numbers.dims)]
+        return loaded(numbers).transpose(standard)
+
     @property
     def text(self) -> list[str]:
         return text.cards(self.raw("text_header"))
+
+
+def loaded(array: xr.DataArray) -> np.ndarray:
+    """The values of a coordinate. Left to choose a scheduler, dask takes 0.3 s to import one."""
+    if regions.field_of(array.variable) is None:
+        return array.values
+    return array.data.compute(scheduler=get_sync)
 
 
 def carry(source: Any, array: xr.DataArray) -> Carried | None:

@@ -10,6 +10,7 @@ from seiscube.errors import SeiscubeError
 from seiscube.segy import words
 from seiscube.segy.findings import Findings, counted, option
 from seiscube.segy.options import Reading
+from seiscube.segy.source import LOCAL_PIECE
 from seiscube.segy.structure import Structure, spread
 from seiscube.segy.words import HEADER_SIZE
 
@@ -22,8 +23,11 @@ def refuse_varying_lengths(reading: Structure, first: int = 0) -> None:
     """Follow each header's own count from trace ``first``. If that finds headers, it is right."""
     source, place = reading.source, reading.start + first * reading.record
     lengths, intervals = list[int](), set()
+    window_start, window = place, b""
     while len(lengths) < _LONGEST_WALK and place + HEADER_SIZE <= source.size:
-        header = source.read(place, HEADER_SIZE)
+        if place + HEADER_SIZE > window_start + len(window):
+            window_start, window = place, source.read(place, LOCAL_PIECE)
+        header = window[place - window_start : place - window_start + HEADER_SIZE]
         length = words.SAMPLES.value(header, reading.order)
         intervals.add(words.INTERVAL.value(header, reading.order))
         if length == 0 or len(intervals) > 1:

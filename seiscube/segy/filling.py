@@ -11,7 +11,7 @@ import xarray as xr
 from seiscube import survey
 from seiscube.errors import SeiscubeError, warn
 from seiscube.segy import words
-from seiscube.segy.carried import Carried
+from seiscube.segy.carried import Carried, loaded
 from seiscube.segy.options import Reading
 from seiscube.segy.words import HEADER_SIZE, Word
 
@@ -115,8 +115,8 @@ def over_traces(array: xr.DataArray, name: str) -> np.ndarray | None:
     coordinate = array[name].variable
     if set(coordinate.dims) - set(dims) or coordinate.dtype.kind not in "biuf":
         raise SeiscubeError(f"The coordinate {name} must be one number for each trace. Drop it.")
-    loaded = xr.Variable(coordinate.dims, coordinate.values)
-    return loaded.set_dims({dim: array.sizes[dim] for dim in dims}).values
+    values = xr.Variable(coordinate.dims, loaded(array[name]))
+    return values.set_dims({dim: array.sizes[dim] for dim in dims}).values
 
 
 def _interval_word(geometry: survey.Geometry) -> int:
@@ -204,7 +204,7 @@ def plan_filling(
     scalar, keeps_scalars = _scalar(known, carried)
     spare = _repeated_words(known, carried, is_stack, keeps_scalars, is_su)
     columns = [
-        *_counters(array, slots, is_stack),
+        *_counters(array, slots, is_stack, carried),
         *(column for column in spare if not any(map(column.word.overlaps, places.values()))),
         *(Column(word, known[name], name) for name, word in places.items()),
     ]
@@ -263,11 +263,21 @@ def _scalar(known: Mapping[str, np.ndarray], carried: Carried | None) -> tuple[i
     return (int(chosen) or 1 if chosen in words.POWERS_OF_TEN else scalar), False
 
 
-def _counters(array: xr.DataArray, slots: np.ndarray, is_stack: bool) -> list[Column]:
-    along = np.cumsum(slots >= 0, axis=-1, dtype=np.int32)
+def _counters(
+    array: xr.DataArray, slots: np.ndarray, is_stack: bool, carried: Carried | None
+) -> list[Column]:
+    written = slots >= 0
+    along = np.cumsum(written, axis=-1, dtype=np.int32)
+    # The source's sequence numbers hold only while its traces are all there, in its order.
+    numbers, keys = (carried.numbers, carried.words.values()) if carried else (None, ())
+    in_order = numbers is not None and np.array_equal(numbers[written], slots[written])
+    sequences = {
+        words.LINE_SEQUENCE: along if is_stack else slots + 1,
+        words.FILE_SEQUENCE: slots + 1,
+    }
     columns = [
-        Column(words.LINE_SEQUENCE, along if is_stack else slots + 1, "sequence number", True),
-        Column(words.FILE_SEQUENCE, slots + 1, "sequence number", True),
+        Column(word, values, "sequence number", in_order or word in keys)
+        for word, values in sequences.items()
     ]
     if not is_stack:
         word = words.CHANNEL if "shot" in array.coords else words.CDP_TRACE

@@ -13,6 +13,7 @@ from seiscube.errors import SeiscubeError
 from seiscube.segy import candidates, damage, foreign, formats, text, words
 from seiscube.segy.findings import Findings, counted, option
 from seiscube.segy.formats import Format
+from seiscube.segy.labels import check_label
 from seiscube.segy.options import Reading
 from seiscube.segy.source import Source
 from seiscube.segy.structure import Structure, spread
@@ -47,10 +48,14 @@ def find_structure(source: Source, options: Reading, findings: Findings) -> Stru
         readings += candidates.as_seismic_unix(source, head, options)
     readings = [r for r in dict.fromkeys(readings) if r.start + r.header_size <= source.size]
     stated = declared[1] if declared else None
-    fits = {
-        reading: _fit(reading, reading.is_su or reading.format is stated, index == 0)
-        for index, reading in enumerate(readings)
-    }
+    fits: dict[Structure, _Fit] = {}
+    for reading in sorted(readings, key=lambda r: not (r.is_su or r.format is stated)):
+        as_declared = reading.is_su or reading.format is stated
+        if not as_declared and any(
+            f.headers_recur and f.divides for f in fits.values() if f.format_as_declared
+        ):
+            break  # no other format could do better
+        fits[reading] = _fit(reading, as_declared, reading is readings[0])
     best = max(fits, key=fits.__getitem__, default=None)
     if best is None or not fits[best].is_credible:
         raise _unreadable(source, head, declared, readings)
@@ -67,7 +72,7 @@ def find_structure(source: Source, options: Reading, findings: Findings) -> Stru
     if not best.is_su:
         _explain(best, head, options, findings)
     if options.sample_format is None:
-        _check_floats(best, findings)
+        check_label(best, findings)
     return best
 
 
@@ -169,33 +174,3 @@ def _explain(found: Structure, head: bytes, options: Reading, findings: Findings
             f"The binary header promises {promised:,} traces, but the file holds "
             f"{found.traces:,}. It may be cut short."
         )
-
-
-def _check_floats(found: Structure, findings: Findings) -> None:
-    """IBM and IEEE floats have one size, and either read as the other looks much like data."""
-    if found.format not in (formats.IBM, formats.IEEE):
-        return
-    raw = found.some_samples()
-    sampled = formats.stored(raw, formats.IBM, found.order).astype(np.uint32)
-    sampled = sampled[sampled << 1 != 0]
-    odd = int(formats.unnormalised(sampled).sum())
-    if found.format is formats.IBM and odd > 0.02 * sampled.size:
-        likely = formats.likely_format(raw, 4, found.order)
-        message = (
-            f"{found.source.name} is labelled IBM, but {odd / sampled.size:.0%} of its sample "
-            f"words are unnormalised, so it likely holds {likely.description}s. Give "
-            f"{option('sample_format', likely.name)}, or {option('sample_format', 'ibm')} if the "
-            "label is right."
-        )
-        if odd >= 8:
-            raise SeiscubeError(message)
-        findings.doubts.append(message)
-    # About one IEEE word in sixteen looks unnormalised, given values of many sizes.
-    elif found.format is formats.IEEE and odd == 0:
-        is_varied = np.unique(sampled >> 24).size >= 6 and np.unique(sampled).size > 2000
-        if is_varied:
-            findings.doubts.append(
-                "The samples are labelled IEEE, but every word is a normalised IBM float, so "
-                f"they likely are IBM. {option('sample_format', 'ibm')} reads them so, and "
-                f"{option('sample_format', 'ieee')} confirms the label."
-            )

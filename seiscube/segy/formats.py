@@ -12,6 +12,9 @@ class Format:
     width: int
     kind: str  # NumPy's letter; "x" for IBM floats
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return find, (self.name,)  # so that ``form is IBM`` holds on a worker too
+
     @property
     def description(self) -> str:
         kinds = {"x": "IBM float", "f": "IEEE float", "i": "integer", "u": "unsigned integer"}

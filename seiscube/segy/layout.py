@@ -106,16 +106,18 @@ class _Detector:
                     f"The line numbers at {keys} ({keys.ranges}) look like positions, but no "
                     f"other words form a grid. {_NAME_THE_BYTES} name the right ones."
                 )
-            is_prestack = keys.repeats_throughout and keys.vary_within(self.offsets)
-            if not (keys.nearly_unique or is_prestack or self.options.duplicates) and (
+            if not (keys.nearly_unique or self._is_prestack(keys) or self.options.duplicates) and (
                 self._stepping_line() or self.grids.other
             ):
                 continue
             return self._on_grid(keys, why)
         return None
 
+    def _is_prestack(self, keys: Keys) -> bool:
+        return not keys.nearly_unique and keys.vary_within(self.offsets)
+
     def _on_grid(self, keys: Keys, why: str) -> Layout:
-        if keys.repeats_throughout and not self.options.duplicates:
+        if (keys.repeats_throughout or self._is_prestack(keys)) and not self.options.duplicates:
             return self._binned(keys, why)
         return self._along(keys, why) if keys.width == 1 else self._cube(keys, why)
 

@@ -185,6 +185,7 @@ def _checked(name: str, value: Any) -> Any:
             return value.strip().lower()
     elif name in _NUMBERS:
         allowed, test = _NUMBERS[name]
+        allowed += ", without quotes" if isinstance(value, str) else ""
         is_number = isinstance(value, Integral if kind is int else Real)
         if is_number and not isinstance(value, bool) and abs(value) < math.inf and test(value):
             return kind(value)
@@ -217,7 +218,8 @@ def load_recipe(recipe: files.PathLike) -> dict[str, Any]:
                 "is given by its path, such as my.toml."
             )
         path = shipped.get(recipe.lower(), path)
-    table = files.read_toml(path)
+    if not (table := files.read_toml(path)):
+        raise SeiscubeError(f"The recipe {recipe} sets nothing. Add options, or leave it out.")
     try:
         return {name: _checked(name, value) for name, value in table.items()}
     except SeiscubeError as error:

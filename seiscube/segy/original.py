@@ -11,7 +11,7 @@ from seiscube import files, survey, tiles
 from seiscube.chunking import Box
 from seiscube.errors import SeiscubeError, warn
 from seiscube.segy import formats, target
-from seiscube.segy.carried import Carried
+from seiscube.segy.carried import Carried, loaded
 from seiscube.segy.findings import counted
 from seiscube.segy.tile import CHECKSUM, checksums
 
@@ -28,7 +28,7 @@ def write_original(data: Any, path: files.PathLike, memory: str | int | None) ->
     if data["amplitude"].dims[:-1] != dims:
         data = data.transpose(*dims, ...)
     source = Carried(data, data["trace_header"].attrs.get("segy", {}))
-    slots = data["trace_number"].values
+    slots = loaded(data["trace_number"])
     spare = data["spare_numbers"].values if "spare_numbers" in data else np.empty(0, int)
     _check_whole(source, slots, spare)
 

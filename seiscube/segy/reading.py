@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 from dask import delayed
 
-from seiscube import files, provenance, regions, survey
+from seiscube import files, provenance, regions, survey, tiles
 from seiscube._version import __version__
 from seiscube.chunking import Box
-from seiscube.errors import warn
+from seiscube.errors import SeiscubeError, warn
 from seiscube.segy.findings import counted
 from seiscube.segy.grid import Grid
 from seiscube.segy.inspection import Inspection, inspect
@@ -79,15 +79,37 @@ def convert(
     """
     from seiscube.store import save
 
-    files.check_apart(store, [path])
+    _check_store(store, path, overwrite)
     data = read(path, recipe=recipe, **overrides)
     converted = save(data, store, overwrite=overwrite, memory=memory, force_unlock=force_unlock)
     _warn_of_odd_samples(converted["trace_check"])
     return converted
 
 
+def _check_store(store: files.PathLike, path: files.PathLike, overwrite: bool) -> None:
+    """Refuse now what ``save`` would, since the pass over the headers may take minutes."""
+    from seiscube.store import open as open_store
+
+    files.check_apart(store, [path])
+    if not files.is_remote(store):
+        with files.reaching(store):
+            files.check_writable(store)
+    if not overwrite:
+        try:
+            open_store(store)
+        except SeiscubeError:
+            return  # absent or unfinished
+        raise files.exists_error(store)
+
+
+def _totals(blocks: dict[str, np.ndarray]) -> np.ndarray:
+    return blocks["check"].reshape(-1, len(CHECKS)).sum(axis=0, dtype=np.int64)
+
+
 def _warn_of_odd_samples(check: xr.DataArray) -> None:
-    totals = check.sum(survey.trace_dims(check.dims), dtype=np.int64).values
+    variables = {"check": check.variable}
+    sums = tiles.map_tiles(variables, tiles.plan_tiles(variables).boxes(), lambda _: _totals)
+    totals = np.sum([some for _, some in sums], axis=0)
     if count := int(totals[OUT_OF_RANGE]):
         warn(
             f"Beyond the range of float32: {counted(count, 'sample')}. Those too large are stored "

@@ -9,7 +9,7 @@ from seiscube.segy import text, words
 from seiscube.segy.findings import option
 from seiscube.segy.traces import Traces
 
-_SAYS_DEPTH = r"(?:DOMAIN|VERTICAL AXIS) *[:=] *DEPTH"
+_SAYS = r"(?:DOMAIN|VERTICAL AXIS) *[:=] *"
 _SUGGESTS_DEPTH = r"\bK?PSDM\b|DEPTH[- ](?:DOMAIN|MIGRAT\w+|CONVER\w+)|\bTVD(?:SS)?\b|DEPTH MIN"
 
 
@@ -57,10 +57,11 @@ def find_sampling(traces: Traces) -> Sampling:
 def _domain(traces: Traces) -> str:
     if traces.options.domain:
         return traces.options.domain
-    if said := text.mentions(traces.text, _SAYS_DEPTH):
+    if said := text.mentions(traces.text, _SAYS + "DEPTH"):
         traces.findings.evidence.append(f"The vertical axis is depth: the text header says {said}.")
         return "depth"
-    if said := text.mentions(traces.text, _SUGGESTS_DEPTH):
+    said = text.mentions(traces.text, _SUGGESTS_DEPTH)
+    if said and not text.mentions(traces.text, _SAYS + "TIME"):
         traces.findings.doubts.append(
             f"The text header mentions {said}, but the vertical axis is read as time. "
             f"{option('domain', 'depth')} or {option('domain', 'time')} settles it."

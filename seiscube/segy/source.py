@@ -14,6 +14,7 @@ from seiscube.errors import SeiscubeError
 # A piece, with the arrays that decode it, stays in a core's cache. Each request to object storage
 # costs tens of milliseconds, so its pieces are larger and their parts are fetched together.
 LOCAL_PIECE, REMOTE_PIECE = 2**19, 2**25
+_WIDEST_BRIDGE = 2**18
 
 _Fill = Callable[[list[int], list[np.ndarray]], None]
 
@@ -54,7 +55,7 @@ class Source:
         return self.rows([start], max(min(length, self.size - start), 0)).tobytes()
 
     def rows(self, starts: list[int], length: int) -> np.ndarray:
-        """``length`` bytes from each of the ``starts``."""
+        """``length`` bytes from each of the ascending ``starts``."""
         rows = np.empty((len(starts), length), np.uint8)
         if rows.size:
             with self._opened() as fill:
@@ -100,20 +101,32 @@ class Source:
     def _fetch(self, starts: list[int], targets: list[np.ndarray]) -> None:
         filesystem, inner = files.locate(self.path)
         stops = [start + target.size for start, target in zip(starts, targets, strict=True)]
+        groups = _neighbours(starts, stops)
+        firsts, lasts = [starts[g.start] for g in groups], [stops[g.stop - 1] for g in groups]
         with files.reaching(self.path):
-            parts = filesystem.cat_ranges([inner] * len(starts), starts, stops)
-            for part, target in zip(parts, targets, strict=True):
+            parts = filesystem.cat_ranges([inner] * len(groups), firsts, lasts)
+            for group, first, last, part in zip(groups, firsts, lasts, parts, strict=True):
                 if isinstance(part, Exception):
                     raise part
-                if len(part) != target.size:
+                if len(part) != last - first:
                     raise self._shrunk()
-                target[:] = np.frombuffer(part, np.uint8)
+                for start, target in zip(starts[group], targets[group], strict=True):
+                    target[:] = np.frombuffer(part, np.uint8, target.size, start - first)
 
     def _shrunk(self) -> SeiscubeError:
         return SeiscubeError(
             f"{self.path} became shorter while it was being read. Let whatever writes it finish, "
             "then try again."
         )
+
+
+def _neighbours(starts: list[int], stops: list[int]) -> list[slice]:
+    """Groups of ascending ranges that are cheaper to fetch in one request, gaps and all."""
+    gaps = np.array(starts[1:], np.int64) - np.array(stops[:-1], np.int64)
+    order = np.argsort(gaps)
+    bridged = (gaps[order] <= _WIDEST_BRIDGE) & (np.cumsum(gaps[order]) <= REMOTE_PIECE)
+    edges = [0, *(np.sort(order[~bridged]) + 1).tolist(), len(starts)]
+    return [slice(*pair) for pair in pairwise(edges)]
 
 
 def runs(numbers: np.ndarray) -> list[slice]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seiscube import files
 from seiscube.segy.formats import Format
 from seiscube.segy.source import Source
 from seiscube.segy.words import HEADER_SIZE
@@ -47,7 +48,8 @@ class Structure:
     def some_samples(self, size: int = 2**20) -> np.ndarray:
         """About ``size`` raw bytes of samples, from traces all through the file."""
         length = min(self.samples, size // self.format.width) * self.format.width
-        numbers = spread(self.traces, min(max(size // length, 1), 1000))
+        most = 100 if files.is_remote(self.source.path) else 1000
+        numbers = spread(self.traces, min(max(size // length, 1), most))
         first = self.start + self.header_size
         return self.source.rows([first + self.record * int(n) for n in numbers], length)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from seiscube.errors import SeiscubeError
 from seiscube.segy import damage, text, words
 from seiscube.segy.findings import Findings, counted, option
 from seiscube.segy.headers import TraceHeaders
@@ -25,6 +26,8 @@ class Traces:
             damage.refuse_varying_lengths(structure, change - 1)
         self.are_junk = self._are_junk()
         self.live = self._live()
+        if not self.are_junk and (sound := self.live & ~self._damaged()).any():
+            self.live = sound
         self.count = int(self.live.sum())
 
     def binary(self, word: Word) -> float:
@@ -76,6 +79,27 @@ class Traces:
             f"unless {option('t0')} says otherwise."
         )
         return True
+
+    def _damaged(self) -> np.ndarray:
+        """The traces whose count and interval are both junk, in a file where most are right."""
+        damaged = self.live.copy()
+        for word in (words.SAMPLES, words.INTERVAL):
+            seen, counts = np.unique(self.headers.sampled_values(word), return_counts=True)
+            usual, values = seen[counts.argmax()], self.headers.values(word)
+            damaged &= (values != usual) & (values != 0) & (usual != 0)
+        if not damaged.any() or (damaged.sum() > 1 and not _is_erratic(values[damaged])):
+            return np.zeros_like(damaged)
+        fault = (
+            f"is broken: the headers of {counted(int(damaged.sum()), 'trace')} hold junk, from "
+            f"trace {damaged.argmax() + 1:,} on"
+        )
+        if not self.options.salvage:
+            raise SeiscubeError(
+                f"{self.name} {fault}. Copy it again, or leave them out with "
+                f"{option('salvage', True)}."
+            )
+        self.findings.doubts.append(f"The file {fault}. They are left out.")
+        return damaged
 
     def _live(self) -> np.ndarray:
         live = self.headers.values(words.TRACE_ID) != words.DEAD

@@ -178,9 +178,8 @@ def _slots(array: xr.DataArray, written: np.ndarray, carried: Carried | None) ->
     if not written.any():
         raise SeiscubeError("Every trace is dead. Check the selection, or write them with pad.")
     slots = np.where(written, np.cumsum(written).reshape(written.shape) - 1, -1)
-    if "trace" in array.dims and carried and "trace_number" in carried.survey:
+    if "trace" in array.dims and carried and (numbers := carried.numbers) is not None:
         # Inside a gather the source's order is kept, with its trace numbers.
-        numbers = carried.survey["trace_number"].transpose(*survey.trace_dims(array.dims)).values
         order = np.argsort(np.where(written & (numbers >= 0), numbers, 2.0**40), stable=True)
         ordered = np.take_along_axis(written, order, axis=-1)
         places = np.where(ordered, np.cumsum(ordered).reshape(written.shape) - 1, -1)
