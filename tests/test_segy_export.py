@@ -85,6 +85,11 @@ def test_one_line_or_trace_of_a_cube(survey, out, selection, lines):
     np.testing.assert_array_equal([word(out, 189), word(out, 193)], lines)
 
 
+def test_a_line_in_file_order_keeps_its_own_cdp_word(tmp_path, out):
+    path = write(tmp_path / "in.sgy", encoded([1, 2, 3]), {21: 77})
+    assert word(*sc.export(path, out), 21).tolist() == [77] * 3
+
+
 def test_padding_makes_a_rectangle(survey, out):
     sc.export(survey, out, pad=True)
     with segyio.open(out) as file:

@@ -57,6 +57,11 @@ def test_seismic_unix(path, order, samples):
     assert survey.cdp_x.isnull().all()
 
 
+@pytest.mark.parametrize("su", [False, True])
+def test_a_trace_header_that_starts_like_a_stanza(path, su):
+    assert_cube(read(cube(path, {1: 0x2828 + np.arange(24)}, order="<", su=su)))
+
+
 def test_ibm_words_decode_exactly():
     words = np.random.default_rng(0).integers(0, 2**32, 20_000, dtype=np.uint32)
     words[:5000] &= 0xFF000FFF

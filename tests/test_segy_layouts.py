@@ -148,6 +148,7 @@ def test_a_stack_whose_offset_word_varies(path):
         ({21: np.arange(6) + 5, 37: [3, 9, 4, 4, 8, 1]}, range(5, 11)),
         ({21: np.arange(6) + 5, 9: [1, 1, 1, 2, 2, 2], 13: [1, 2, 3, 1, 2, 3]}, range(5, 11)),
         ({21: np.arange(6) + 5, 189: [1, 1, 2, 2, 3, 3], 193: 7}, range(5, 11)),
+        ({21: np.arange(6) + 5, 189: np.arange(6) // 2, 193: np.arange(6)}, range(5, 11)),
         ({}, range(1, 7)),
         ({189: 44, 193: np.arange(6) + 30}, range(30, 36)),
         ({189: np.arange(6) + 30, 193: 44, 21: 44}, range(30, 36)),

@@ -90,7 +90,9 @@ def _starts(source: Source, head: bytes, order: str, options: Reading) -> list[i
 def is_stanza(block: bytes) -> bool:
     # The words of a trace header are mostly small numbers, so zeros are strewn all through it.
     start = block[:HEADER_SIZE].rstrip(b"\0")
-    return block[:2] in (b"((", b"MM") or (len(start) > 4 and text.is_text(start))
+    if block[:2] in (b"((", b"MM"):  # in ASCII and in EBCDIC; a stanza may go on in binary
+        start = block[:10]
+    return len(start) > 4 and text.is_text(start)
 
 
 def as_seismic_unix(source: Source, head: bytes, options: Reading) -> list[Structure]:

@@ -203,10 +203,12 @@ def plan_filling(
 
     scalar, keeps_scalars = _scalar(known, carried)
     spare = _repeated_words(known, carried, is_stack, keeps_scalars, is_su)
+    # A line in file order was numbered on reading, and those numbers replace none of its own.
+    invented = {"cdp"} - sourced.keys() if carried else set()
     columns = [
         *_counters(array, slots, is_stack, carried),
         *(column for column in spare if not any(map(column.word.overlaps, places.values()))),
-        *(Column(word, known[name], name) for name, word in places.items()),
+        *(Column(word, known[name], name, name in invented) for name, word in places.items()),
     ]
     interval = _interval_word(geometry)
     constants = {

@@ -99,6 +99,8 @@ class _Detector:
                 lattice.first or lattice.size > 1 for lattice in keys.lattices
             ):
                 continue  # one word in use is no grid: it may be a station or a static
+            if keys.width > 1 and max(keys.distinct) == keys.count and self._stepping_line():
+                continue  # a diagonal: two ways to number the traces of a short line
             if keys.look_like_positions:
                 if self.grids.other or self._stepping_line():
                     continue
