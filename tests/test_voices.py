@@ -100,7 +100,7 @@ def test_a_trace_does_not_depend_on_its_neighbours_or_its_lane():
 
 @pytest.mark.parametrize("k", [0.125, 0.25, 0.5])
 def test_a_band_is_the_raised_cosine_mean_of_voices(k):
-    trace, centres = white(90), (12, 30.5, 60)
+    trace, centres = white(50), (12, 30.5, 60)
     expected = [literal.band(trace, 4, centre, 70 * k) for centre in centres]
     assert_allclose(on(sc.rgb, trace, frequencies=centres, k=k), expected, atol=2e-5)
 
@@ -206,3 +206,13 @@ def test_data_in_depth_is_refused_wherever_hertz_are_meant():
     for result in (sc.envelope(line), sc.instantaneous_phase(line), sc.rms(line, window=5)):
         assert result.dims == ("cdp", "depth")
         assert np.isfinite(result).all()
+
+
+@pytest.mark.parametrize("operator", [sc.wigner, sc.centroid_frequency, sc.peak_frequency, sc.rms])
+def test_a_single_selected_sample_has_no_interval_and_is_refused(operator):
+    with pytest.raises(sc.SeiscubeError, match="interval"):
+        operator(sc.from_numpy(white((2, 50)), dt=4).isel(time=[3]))
+
+
+def test_a_vanishing_frequency_reads_nothing():
+    assert on(sc.voices, white(20), frequencies=1e-320).max() < 1e-20

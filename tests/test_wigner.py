@@ -187,10 +187,11 @@ def test_the_kernels_stay_inside_their_arrays():
     script = """
 import numpy as np
 from seiscube.kernels import absorption, tapers, voices, wigner
-for samples in (1, 2, 9, 65):
-    traces = np.random.default_rng(0).standard_normal((1, samples), "f4")
+for count, samples in ((1, 1), (1, 2), (1, 9), (17, 19), (1, 65)):
+    traces = np.random.default_rng(0).standard_normal((count, samples), "f4")
     filters = [voices.gaussian_voice(f, 1, samples) for f in (1e-4, 0.02, 0.3, 0.5)]
     assert np.isfinite(voices.amplitudes(traces, filters)).all()
+    traces = traces[:1]
     assert np.isfinite(tapers.moving_mean(traces, samples, True)).all()
     shape = wigner.windows(samples, 4, 17)
     assert np.isfinite(wigner.on_grid(traces, shape, 16, 1)).all()

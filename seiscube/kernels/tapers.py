@@ -1,10 +1,12 @@
 """Symmetric windows in time, and the moving mean."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from seiscube.kernels.jit import kernel
 
-_SHAPES = {
+_SHAPES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "hann": lambda x: 0.5 + 0.5 * np.cos(np.pi * x),
     "hamming": lambda x: 0.54 + 0.46 * np.cos(np.pi * x),
     "blackman": lambda x: 0.42 + 0.5 * np.cos(np.pi * x) + 0.08 * np.cos(2 * np.pi * x),

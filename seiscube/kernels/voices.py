@@ -55,7 +55,7 @@ def gaussian_sigma(frequency: float, width: float, samples: int) -> float:
     There the window must be long enough to tell a frequency from its alias, 1 − 2f away.
     """
     gap = 1 - 2 * frequency
-    return max(width / frequency, min(0.5 / gap, samples / 10) if gap > 2e-9 else 0)
+    return max(width / max(frequency, 1e-30), min(0.5 / gap, samples / 10) if gap > 2e-9 else 0)
 
 
 @lru_cache(maxsize=512)
@@ -193,7 +193,7 @@ def amplitudes(
             if mix is None:
                 transpose(amplitude, result[index, part])
                 continue
-            for row in np.flatnonzero(mix[:, index]):
+            for row in np.flatnonzero(mix[:, index]).tolist():
                 sums[row] += np.float32(mix[row, index]) * amplitude
         for row, total in enumerate(sums):
             transpose(total, result[row, part])

@@ -261,7 +261,7 @@ def rgb(
     """
     from seiscube.kernels.voices import amplitudes, band_weights
 
-    needed, mix = frequencies, None
+    needed, mix = list(frequencies), None
     if k is not None:
         needed, mix = band_weights(frequencies, k * bandwidth, 500 / tile.dt)
     filters = _filters(needed, traces.shape[-1], tile.dt, method, width, window_ms, taper)
