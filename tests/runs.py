@@ -78,6 +78,7 @@ class Work:
         self.folder, self.diary = folder, folder / "diary"
         self.job, self.output = folder / "job.toml", folder / "out.zarr"
         self.diary.mkdir(parents=True)
+        self._runs = []
         samples = np.random.default_rng(0).random(SHAPE, "f4")
         self.truth = ndimage.maximum_filter(samples, (3, 3, 1), mode="nearest")
         sc.save(sc.from_numpy(samples, dt=4), folder / "survey.zarr")
@@ -88,6 +89,17 @@ class Work:
         step = {"operator": operator, "diary": str(self.diary), **parameters}
         table = {"input": "survey.zarr", "output": "out.zarr", "steps": {"top": step}}
         self.job.write_text(tomli_w.dumps(table))
+
+    def start(self, *arguments, **accidents):
+        self._runs.append(Run(self.folder / f"run-{len(self._runs)}.log", arguments, **accidents))
+        return self._runs[-1]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        for run in self._runs:
+            run.stop()
 
     def undisturbed(self):
         made = sc.run(self.job, output=self.folder / "undisturbed.zarr")

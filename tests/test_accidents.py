@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 import pytest
 import xarray as xr
-from runs import TILES, Run, Work, contents, is_gone, listeners, until
+from runs import TILES, Work, contents, is_gone, listeners, until
 
 import seiscube as sc
 from seiscube.cli.main import main
@@ -19,25 +19,13 @@ KILLED = -signal.SIGKILL
 
 @pytest.fixture
 def work(tmp_path):
-    return Work(tmp_path)
+    with Work(tmp_path) as work:
+        yield work
 
 
 @pytest.fixture
 def undisturbed(work):
     return work.undisturbed()
-
-
-@pytest.fixture
-def start(tmp_path):
-    started = []
-
-    def start(*arguments, **accidents):
-        started.append(Run(tmp_path / f"run-{len(started)}.log", arguments, **accidents))
-        return started[-1]
-
-    yield start
-    for run in started:
-        run.stop()
 
 
 def tiles_to_finish(work, undisturbed, *options):
@@ -54,9 +42,9 @@ def one_line(run):
 
 
 @pytest.mark.parametrize("tile", [1, 4, TILES])
-def test_a_killed_run_does_only_the_missing_work(work, undisturbed, start, capsys, tile):
+def test_a_killed_run_does_only_the_missing_work(work, undisturbed, capsys, tile):
     work.order(f"kill-at-{tile}")
-    assert start("run", work.job).finish() == KILLED
+    assert work.start("run", work.job).finish() == KILLED
     with pytest.raises(sc.SeiscubeError, match="unfinished"):
         sc.open(work.output)
     assert main(["status", str(work.output)]) == 0
@@ -64,11 +52,11 @@ def test_a_killed_run_does_only_the_missing_work(work, undisturbed, start, capsy
     assert tiles_to_finish(work, undisturbed) == TILES - tile + 1
 
 
-def test_a_run_may_be_killed_again_and_again(work, undisturbed, start):
+def test_a_run_may_be_killed_again_and_again(work, undisturbed):
     for _ in range(2):
         work.forget()
         work.order("kill-at-3")
-        assert start("run", work.job).finish() == KILLED
+        assert work.start("run", work.job).finish() == KILLED
     assert tiles_to_finish(work, undisturbed) == TILES - 4
 
 
@@ -77,12 +65,10 @@ def changes_to_kill_at():
     return itertools.count(1, 3)
 
 
-def test_a_kill_between_any_two_writes_leaves_nothing_that_passes_for_whole(
-    work, undisturbed, start
-):
+def test_a_kill_between_any_two_writes_leaves_nothing_that_passes_for_whole(work, undisturbed):
     for change in changes_to_kill_at():
         shutil.rmtree(work.output, ignore_errors=True)
-        if start("run", work.job, kill_at=change).finish() == 0:
+        if work.start("run", work.job, kill_at=change).finish() == 0:
             break
         if (work.output / "zarr.json").exists():
             assert contents(work.output) == undisturbed
@@ -91,7 +77,7 @@ def test_a_kill_between_any_two_writes_leaves_nothing_that_passes_for_whole(
     assert change > 2 * TILES
 
 
-def test_a_killed_overwrite_keeps_the_old_result_until_the_new_is_whole(work, undisturbed, start):
+def test_a_killed_overwrite_keeps_the_old_result_until_the_new_is_whole(work, undisturbed):
     work.write_job(gain=2.0)
     sc.run(work.job, output=work.folder / "old.zarr")
     old = contents(work.folder / "old.zarr")
@@ -100,7 +86,7 @@ def test_a_killed_overwrite_keeps_the_old_result_until_the_new_is_whole(work, un
     for change in changes_to_kill_at():
         shutil.rmtree(work.output, ignore_errors=True)
         shutil.copytree(work.folder / "old.zarr", work.output)
-        assert start("run", work.job, "--overwrite", kill_at=change).finish() == KILLED
+        assert work.start("run", work.job, "--overwrite", kill_at=change).finish() == KILLED
         if work.output.exists():  # it has no name for the moment between two renames
             found.append([old, undisturbed].index(contents(work.output)))
         tiles_to_finish(work, undisturbed, "--overwrite")
@@ -111,9 +97,9 @@ def test_a_killed_overwrite_keeps_the_old_result_until_the_new_is_whole(work, un
 
 
 @pytest.mark.parametrize(("tile", "how"), [(1, "ctrl-c"), (4, "ctrl-c"), (4, "sigterm")])
-def test_an_interrupted_run_says_one_line_and_resumes(work, undisturbed, start, tile, how):
+def test_an_interrupted_run_says_one_line_and_resumes(work, undisturbed, tile, how):
     work.order(f"hold-at-{tile}")
-    run = start("run", work.job)
+    run = work.start("run", work.job)
     work.process_of_tile(tile)
     run.press_ctrl_c() if how == "ctrl-c" else os.kill(run.pid, signal.SIGTERM)
     assert run.finish() == 130
@@ -122,24 +108,24 @@ def test_an_interrupted_run_says_one_line_and_resumes(work, undisturbed, start, 
 
 
 @pytest.mark.parametrize(("change", "threads", "most"), [(1, 1, 6), (12, 1, 5), (20, 2, 4)])
-def test_a_full_disk_says_one_line_and_resumes(work, undisturbed, start, change, threads, most):
-    run = start("run", work.job, disk_full_at=change, threads=threads)
+def test_a_full_disk_says_one_line_and_resumes(work, undisturbed, change, threads, most):
+    run = work.start("run", work.job, disk_full_at=change, threads=threads)
     assert run.finish() == 1
     assert "No space left on device. Free some space" in one_line(run)
     assert tiles_to_finish(work, undisturbed) <= most
 
 
-def test_a_write_that_the_system_cuts_short_leaves_no_part_of_a_chunk(work, undisturbed, start):
-    run = start("run", work.job, largest_file=8192)
+def test_a_write_that_the_system_cuts_short_leaves_no_part_of_a_chunk(work, undisturbed):
+    run = work.start("run", work.job, largest_file=8192)
     assert run.finish() == 1
     assert "File too large" in one_line(run)
     assert contents(work.output).items() <= undisturbed.items()
     assert tiles_to_finish(work, undisturbed) == TILES
 
 
-def test_an_error_in_a_users_kernel_is_shown_and_loses_no_work(work, undisturbed, start):
+def test_an_error_in_a_users_kernel_is_shown_and_loses_no_work(work, undisturbed):
     work.order("fail-at-4")
-    run = start("run", work.job)
+    run = work.start("run", work.job)
     assert run.finish() == 1
     assert "a slip in the user's kernel" in run.said
     assert tiles_to_finish(work, undisturbed) == TILES - 3
@@ -160,9 +146,9 @@ def test_verify_finds_a_damaged_chunk_and_the_next_run_mends_it(work, undisturbe
     assert main(["verify", str(work.output)]) == 0
 
 
-def test_changed_work_is_never_mixed_into_an_unfinished_run(work, undisturbed, start):
+def test_changed_work_is_never_mixed_into_an_unfinished_run(work, undisturbed):
     work.order("kill-at-3")
-    start("run", work.job).finish()
+    work.start("run", work.job).finish()
     work.forget()
     half = contents(work.output)
 
@@ -180,9 +166,9 @@ def test_changed_work_is_never_mixed_into_an_unfinished_run(work, undisturbed, s
     assert contents(work.output) == half
 
 
-def test_a_second_run_is_kept_off_a_store_that_is_being_written(work, undisturbed, start, capsys):
+def test_a_second_run_is_kept_off_a_store_that_is_being_written(work, undisturbed, capsys):
     work.order("hold-at-3")
-    first = start("run", work.job)
+    first = work.start("run", work.job)
     work.process_of_tile(3)
     for overwrite in (False, True):
         with pytest.raises(sc.SeiscubeError, match=f"being written by process {first.pid}"):
@@ -194,9 +180,9 @@ def test_a_second_run_is_kept_off_a_store_that_is_being_written(work, undisturbe
     assert (contents(work.output), work.tiles_begun()) == (undisturbed, TILES)
 
 
-def test_a_run_that_was_forced_off_a_store_stops_and_harms_nothing(work, undisturbed, start):
+def test_a_run_that_was_forced_off_a_store_stops_and_harms_nothing(work, undisturbed):
     work.order("hold-at-3")
-    first = start("run", work.job)
+    first = work.start("run", work.job)
     work.process_of_tile(3)
     sc.run(work.job, force_unlock=True)
     work.cancel("hold-at-3")
@@ -205,10 +191,12 @@ def test_a_run_that_was_forced_off_a_store_stops_and_harms_nothing(work, undistu
     assert contents(work.output) == undisturbed
 
 
-def test_a_killed_convert_resumes(work, start):
+def test_a_killed_convert_resumes(work):
     sc.export(sc.open(work.folder / "survey.zarr"), segy := work.folder / "survey.sgy")
     sc.convert(segy, work.folder / "undisturbed.zarr")
-    assert start("convert", segy, work.output, "--memory", "2MB", kill_at=25).finish() == KILLED
+    assert (
+        work.start("convert", segy, work.output, "--memory", "2MB", kill_at=25).finish() == KILLED
+    )
     assert not (work.output / "zarr.json").exists()
     first = next(work.output.glob("amplitude/c/0/0/0"))
     written = first.stat().st_mtime_ns
@@ -217,9 +205,9 @@ def test_a_killed_convert_resumes(work, start):
     assert first.stat().st_mtime_ns == written
 
 
-def test_a_killed_worker_is_replaced_and_all_listen_on_loopback(work, undisturbed, start):
+def test_a_killed_worker_is_replaced_and_all_listen_on_loopback(work, undisturbed):
     work.order("hold-at-2")
-    run = start("run", work.job, "--workers", 2)
+    run = work.start("run", work.job, "--workers", 2)
     worker, driver = work.process_of_tile(2), psutil.Process(run.pid)
     assert worker != driver
     assert listeners([driver, *driver.children(recursive=True)]) == {"127.0.0.1"}
@@ -233,9 +221,9 @@ def test_a_killed_worker_is_replaced_and_all_listen_on_loopback(work, undisturbe
 
 
 @pytest.mark.parametrize("how", ["ctrl-c", "kill"])
-def test_workers_end_with_their_driver_and_threads_finish_the_work(work, undisturbed, start, how):
+def test_workers_end_with_their_driver_and_threads_finish_the_work(work, undisturbed, how):
     work.order("hold-at-3")
-    run = start("run", work.job, "--workers", 1)
+    run = work.start("run", work.job, "--workers", 1)
     worker = work.process_of_tile(3)
     if how == "ctrl-c":
         run.press_ctrl_c()

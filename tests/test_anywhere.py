@@ -14,7 +14,7 @@ import tomli_w
 import xarray as xr
 from distributed import LocalCluster
 from moto.server import ThreadedMotoServer
-from runs import PATIENCE_S, TILES, Run, Work, contents, f3_job
+from runs import PATIENCE_S, TILES, Work, contents, f3_job, until
 
 import seiscube as sc
 from seiscube.cli.main import main
@@ -23,7 +23,8 @@ from seiscube.runner import clusters
 
 @pytest.fixture
 def work(tmp_path):
-    return Work(tmp_path)
+    with Work(tmp_path) as work:
+        yield work
 
 
 @pytest.fixture
@@ -85,7 +86,7 @@ def test_a_killed_run_on_s3_resumes_on_processes_and_is_mended(work, s3):
     command = ["run", str(work.job), "--input=s3://surveys/survey.sgy"]
     command += ["--output", output := "s3://surveys/out.zarr"]
     work.order("kill-at-4")
-    assert Run(work.folder / "log", command).finish() == -signal.SIGKILL
+    assert work.start(*command).finish() == -signal.SIGKILL
     work.forget()
     assert main([*command, "--workers", "1"]) == 0
     assert work.tiles_begun() == TILES - 3
@@ -196,6 +197,15 @@ def test_workers_that_never_start_end_the_run(work, site, capsys):
     assert main(["run", *site()]) == 1
     assert "No worker could be started: job 7 ended" in capsys.readouterr().err.splitlines()[-1]
     assert not list(work.folder.glob("seiscube-logs/.tls*"))
+
+
+def test_ctrl_c_in_the_queue_cancels_the_jobs_and_is_no_success(work, site):
+    (work.folder / "bin/squeue").write_text("#!/bin/sh\necho 'PENDING (Resources)'\n")
+    run = work.start("run", *site())
+    until((work.output / "_seiscube/manifest.json").exists)
+    run.press_ctrl_c()
+    assert run.finish() == 130
+    assert (work.folder / "bin/cancelled").read_text() == "7 7 7\n"
 
 
 def test_a_refused_output_cancels_the_queued_workers(work, site):

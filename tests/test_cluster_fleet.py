@@ -96,7 +96,7 @@ def test_a_lost_job_is_replaced(site):
 def test_jobs_that_die_before_connecting_end_the_run_with_their_last_words(site, tmp_path):
     for number in range(1, 9):
         log = tmp_path / f"seiscube-worker-{number}.log"
-        log.write_text("ValueError: 'ib0' is not a valid network interface\nEnd worker\n")
+        log.write_text("ValueError: 'ib0' is not a valid network interface\nRuntimeError: failed\n")
     with pytest.raises(SeiscubeError, match=r"No worker could be started: .*'ib0' is not a valid"):
         for _ in range(60):
             site.queue.jobs.clear()

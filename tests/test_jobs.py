@@ -267,7 +267,8 @@ def test_a_wrong_job_is_refused_in_one_line_before_any_work(job, text, message):
 def test_every_shipped_job_runs_as_it_is(shipped, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     shutil.copytree(JOBS, tmp_path / "jobs", ignore=shutil.ignore_patterns("*.zarr", "*.sgy"))
-    assert main(["run", str(copy := tmp_path / "jobs" / shipped.name)]) == 0
+    copy = tmp_path / "jobs" / shipped.name
+    assert main(["run", str(copy)]) == 0
     job = read_job(copy)
     made = inputs.load(job.output)
     assert len(survey.results(made)) >= sum(step.keep for step in job.steps)

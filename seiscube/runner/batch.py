@@ -1,11 +1,15 @@
 """Talking to a batch system: its scripts come from dask-jobqueue, and go in on standard input."""
 
+import functools
+import importlib
 import re
 import shlex
 import shutil
+import signal
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from seiscube.errors import SeiscubeError
@@ -29,15 +33,8 @@ class BatchSystem:
 
     @property
     def job_class(self) -> Any:
-        try:
-            import dask_jobqueue
-        except ImportError:
-            raise SeiscubeError(
-                'Batch clusters need dask-jobqueue: run pip install ".[cluster]" in '
-                "seiscube's folder."
-            ) from None
         module, name = self.job_class_name.split(".")
-        return getattr(getattr(dask_jobqueue, module), name)
+        return getattr(getattr(_dask_jobqueue(), module), name)
 
     def submit(self, script: str, log_folder: Path) -> str:
         """Queue a script and return its job number."""
@@ -104,6 +101,22 @@ SYSTEMS = {
         ended_pattern=r"do not exist",
     ),
 }
+
+
+@functools.cache
+def _dask_jobqueue() -> ModuleType:
+    # Importing it makes Ctrl-C exit with status 0, as if the run had succeeded.
+    on_interrupt = signal.getsignal(signal.SIGINT)
+    try:
+        return importlib.import_module("dask_jobqueue")
+    except ImportError:
+        raise SeiscubeError(
+            "Batch clusters need dask-jobqueue. Install seiscube's cluster extra: "
+            'pip install ".[cluster]" in its folder.'
+        ) from None
+    finally:
+        if signal.getsignal(signal.SIGINT) is not on_interrupt:
+            signal.signal(signal.SIGINT, on_interrupt)
 
 
 def _call(command: list[str], **options: Any) -> subprocess.CompletedProcess[str]:

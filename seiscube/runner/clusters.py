@@ -144,6 +144,8 @@ def _batch(profile: "Profile") -> Iterator[None]:
             )
     security = Security.temporary()
     options.update(protocol="tls", security=security, dashboard=_wants_dashboard())
+    # A tile is passed from one worker of a dying job to the next, and is blamed for each death.
+    options["allowed_failures"] = 4 * profile.processes - 1
 
     with ExitStack() as stack:
         stack.enter_context(_unwinding_on_termination())

@@ -5,6 +5,7 @@ connected, and so waits for ever. The fleet asks the queue.
 """
 
 import itertools
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -141,5 +142,6 @@ class Fleet:
             lines = log.read_text(errors="replace").strip().splitlines() or ["nothing"]
         except OSError:
             return f"It left no log: check that the nodes can write to {log.parent}."
-        errors = [line for line in lines if "Error" in line or "Timed out" in line]
-        return f"Its log {log} says: {(errors or lines)[-1].strip()[:300]}"
+        # The first error is the cause; the rest are dask's wrappings of it.
+        errors = [line for line in lines if re.match(r"\S*Error\b", line)]
+        return f"Its log {log} says: {(errors[0] if errors else lines[-1]).strip()[:300]}"

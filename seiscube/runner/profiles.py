@@ -10,6 +10,7 @@ from dask.utils import parse_bytes
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from seiscube import files
+from seiscube.chunking import TILE_MEMORY
 from seiscube.errors import SeiscubeError, suggest
 from seiscube.runner.batch import SYSTEMS, BatchSystem
 from seiscube.runner.tables import blaming, check_keys, validated
@@ -93,9 +94,11 @@ class Profile(Resources):
 
     def budget(self, memory: str | int | None) -> int:
         """The bytes that one job's tiles may take: those asked for, or a safe part of the job's."""
-        limit = parse_bytes((self if self.jobs else self.driver_resources()).memory)
+        job = self if self.jobs else self.driver_resources()
+        limit = parse_bytes(job.memory)
         if memory is None:
-            return int(max(0.7 * limit - self.processes * INTERPRETER_MEMORY, 0.2 * limit))
+            spare = max(0.7 * limit - job.processes * INTERPRETER_MEMORY, 0.2 * limit)
+            return int(min(spare, job.cores * TILE_MEMORY))
         if parse_memory(memory) > limit:
             raise SeiscubeError(
                 f"memory={memory!r} is more than the {size_text(limit)} that the profile gives a "

@@ -130,11 +130,13 @@ def submit(
 
     from seiscube.runner import scripts
     from seiscube.runner.profiles import read_profile
+    from seiscube.scheduling import INTERPRETER_MEMORY
 
     profile = read_profile(cluster)
     # Whatever the driver would refuse is refused now, and not after hours in the queue.
-    memory = memory if profile.jobs else memory or f"{profile.budget(None)}B"
-    profile.budget(memory)
+    budget = profile.budget(memory)
+    if memory is None and not profile.jobs:
+        memory = f"{(budget + INTERPRETER_MEMORY) // 10**6}MB"
     with dask.config.set(num_workers=profile.cores):
         execute(job, overwrite=overwrite, memory=memory, dry_run=True)
     arguments = ["run", files.absolute(job.path), f"--output={job.output}"]

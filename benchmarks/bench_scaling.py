@@ -1,0 +1,157 @@
+"""How runs scale: with the survey's size, with workers, and to a terabyte.
+
+    python benchmarks/bench_scaling.py [size] [workers] [terabyte] [scheduler]
+
+With no names it runs all four. `size` needs 20 GB of scratch disk, which it frees again.
+"""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+from harness import fresh, noisy_store, noisy_survey, report, scratch, seiscube
+
+import seiscube as sc
+from seiscube.regions import crop
+from seiscube.runner.clusters import connect
+from seiscube.store.saving import Plan, plan
+
+SMALL, LARGE = (400, 400, 1000), (1000, 1600, 1000)
+TERABYTE = (10_000, 10_000, 2500)
+
+
+def size():
+    runs = {}
+    for shape in ((32, 32, 100), SMALL, LARGE):  # the first fills Numba's cache
+        segy, store, faults = map(fresh, ["scaling.sgy", "scaling.zarr", "scaling-lse.zarr"])
+        sc.export(noisy_survey(shape), segy)
+        runs["convert", shape] = seiscube("convert", segy, store)
+        segy.unlink()
+        runs["lse", shape] = seiscube("lse", store, faults)
+        fresh(store.name), fresh(faults.name)
+    rows = []
+    for command in ("convert", "lse"):
+        small, large = runs[command, SMALL], runs[command, LARGE]
+        rows.append(
+            [
+                command,
+                *(f"{run.seconds:.1f} s, {run.peak_bytes / 1e6:.0f} MB" for run in (small, large)),
+                f"{large.seconds / small.seconds:.1f}×",
+                f"{large.peak_bytes / small.peak_bytes - 1:+.0%}",
+            ]
+        )
+    report("Ten times the survey", ["command", "0.64 GB", "6.4 GB", "time", "peak memory"], rows)
+
+
+def workers():
+    job = scratch() / "scaling.toml"
+    job.write_text(
+        f'input = "{noisy_store().name}"\noutput = "scaling.zarr"\n'
+        '[steps.faults]\noperator = "eigenstructure"\nwindow = [5, 5, 15]\n'
+    )
+    seiscube("run", job, "--input=synthetic:faulted_survey", "--overwrite")  # fills Numba's cache
+    seconds = {}
+    for count in (1, 2):
+        fresh("scaling.zarr")
+        seconds[count] = seiscube("run", job, "--workers", count).seconds
+    fresh("scaling.zarr")
+    report(
+        "Two workers against one: whole commands, with the cluster's start",
+        ["job", "--workers 1", "--workers 2", "speed-up"],
+        [
+            [
+                "eigenstructure, 5 × 5 × 15, on 1 GB",
+                *(f"{value:.1f} s" for value in seconds.values()),
+                f"{seconds[1] / seconds[2]:.2f}×",
+            ]
+        ],
+    )
+
+
+def terabyte():
+    rows = [_start_of_terabyte(count) for count in (0, 2)]
+    header = ["on", "first tile recorded", "driver's peak memory", "tiles in the next 15 s"]
+    report("lse of a 1 TB survey that is generated as it is read", header, rows)
+
+
+def _start_of_terabyte(worker_count):
+    store = fresh("terabyte.zarr")
+    records = store / "_seiscube" / "done"
+    start = time.perf_counter()
+    driver = subprocess.Popen([sys.executable, __file__, "--drive", store, str(worker_count)])
+    try:
+        while not (records.is_dir() and os.listdir(records)):
+            if driver.poll() is not None:
+                raise SystemExit("The terabyte's driver failed.")
+            time.sleep(0.05)
+        first = time.perf_counter() - start
+        time.sleep(15)
+        status = Path(f"/proc/{driver.pid}/status").read_text()
+        peak, count = int(status.partition("VmHWM:")[2].split()[0]) * 1024, len(os.listdir(records))
+    finally:
+        family = [psutil.Process(driver.pid), *psutil.Process(driver.pid).children(recursive=True)]
+        driver.kill()
+        psutil.wait_procs(family, timeout=10)
+        fresh(store.name)
+    place = f"{worker_count} workers" if worker_count else "threads"
+    return [place, f"{first:.1f} s", f"{peak / 1e6:.0f} MB", count - 1]
+
+
+def _drive_terabyte(store, worker_count):
+
+    # The run is stopped after a few gigabytes, so the disk need not hold the whole result.
+    Plan.disk_free = lambda plan: 2 * 10**12
+    with connect(workers=int(worker_count) or None):
+        sc.save(sc.lse(noisy_survey(TERABYTE)), store)
+
+
+def scheduler():
+    """The driver's process holds the scheduler, so its CPU time is all that a tile costs them."""
+
+    costs = {}
+    for side in (512, 1536):
+        source = sc.save(noisy_survey((side, side, 4)), fresh("scaling.zarr"))
+        with connect(workers=2):
+            work = _smallest_tiles(source)
+            count = plan(work, fresh("scaling-tiles.zarr")).tilings[0].count
+            start = time.process_time()
+            sc.save(work, fresh("scaling-tiles.zarr"))
+            costs[count] = time.process_time() - start
+    (few, short), (many, long) = costs.items()
+    task_s = (long - short) / (many - few)
+
+    rows = []
+    cube = sc.open(noisy_store())
+    for name in ("envelope", "lse", "eigenstructure"):
+        result = getattr(sc, name)(cube)
+        sc.save(crop(result, {"inline": slice(0, 8)}), fresh("scaling-tiles.zarr"))
+        part = crop(result, {"inline": slice(0, 256), "crossline": slice(0, 256)})
+        shape = plan(result, fresh("scaling-tiles.zarr")).tilings[0].shape
+        start = time.process_time()
+        sc.save(part, fresh("scaling-tiles.zarr"))
+        tile_s = (time.process_time() - start) * shape["inline"] * shape["crossline"] / 256**2
+        tile = f"{shape['inline']} × {shape['crossline']} × 1000"
+        rows.append([name, tile, f"{tile_s:.2f} s", f"{tile_s / task_s / 2:.0f}"])
+    fresh("scaling.zarr"), fresh("scaling-tiles.zarr")
+    report(
+        f"A tile costs the scheduler {task_s * 1000:.1f} ms of CPU ({many} tiles over TLS)",
+        ["operator", "tile", "worker's CPU for a tile", "cores fed at half load (estimate)"],
+        rows,
+    )
+
+
+@sc.operator(halo=1, fill="zero", memory=100_000)
+def _smallest_tiles(traces):
+    return traces
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--drive"]:
+        _drive_terabyte(*sys.argv[2:])
+    else:
+        parts = {part.__name__: part for part in (size, workers, terabyte, scheduler)}
+        for name in sys.argv[1:] or parts:
+            parts[name]()
