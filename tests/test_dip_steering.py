@@ -137,6 +137,16 @@ def test_flat_or_unknown_dips_do_not_steer(dip):
     assert_array_equal(sc.lse(survey, dip=dips_on(survey, dip, dip)), sc.lse(survey))
 
 
+def test_a_strong_reflector_does_not_steer_the_quiet_layers_below():
+    quiet = plane_waves((3, -5), (7, 8, 200))
+    quiet += 0.3 * np.random.default_rng(0).normal(size=quiet.shape)
+    quiet[..., 30:32] = 0
+    loud = quiet.copy()
+    loud[..., 30:32] = 2**20, -(2**20)
+    found, expected = (sc.lse(sc.from_numpy(cube, dt=4), dip="auto") for cube in (loud, quiet))
+    assert_allclose(found[..., 110:], expected[..., 110:], atol=1e-5)
+
+
 def test_absurd_dips_stay_inside_the_traces():
     survey = sc.from_numpy(plane_waves((3, 1)), dt=4)
     wild = np.random.default_rng(0).choice([-3e38, -1e9, -500, 0, 70, 3e38], survey.amplitude.shape)
@@ -173,6 +183,14 @@ def test_other_dips_are_refused_by_name(tmp_path):
     line = survey.isel(inline=0)
     with pytest.raises(sc.SeiscubeError, match="must hold one dip"):
         sc.lse(line, dip=line.amplitude)
+
+
+def test_one_set_of_dips_steers_every_band():
+    survey = sc.from_numpy(plane_waves((3, 1)), dt=4)
+    bands, dips = survey.amplitude.expand_dims(band=2), sc.dip(survey)
+    assert_array_equal(sc.lse(bands, dip=dips)[1], sc.lse(survey, dip=dips))
+    with pytest.raises(sc.SeiscubeError, match=r"dip='auto'.*dips of the amplitudes"):
+        sc.lse(bands, dip="auto")
 
 
 @pytest.mark.parametrize("dip", [0, 1, 2])

@@ -23,5 +23,5 @@ def draw(folder: Path) -> None:
     for ax, (title, data) in zip(figure.subplots(3, 3).flat, panels.items(), strict=True):
         sc.plot(data, time=500, ax=ax, title=title)
     path = folder / "faults.png"
-    figure.savefig(path, dpi=85)
-    Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(path)
+    figure.savefig(path, dpi=80)
+    Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=4).save(path)

@@ -80,6 +80,10 @@ def lowest(value: Lanes) -> float:
     return value.min()
 
 
+def any_less(left: Lanes, right: float) -> bool:
+    return bool((left < right).any())
+
+
 class _LanesType(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
@@ -169,6 +173,7 @@ def _lanes_of(array: Any) -> _LanesType | None:
 type_callable(load)(lambda context: lambda array, start: _lanes_of(array))
 type_callable(filled)(lambda context: lambda array, value: _lanes_of(array))
 type_callable(lowest)(lambda context: lambda value: value.dtype)
+type_callable(any_less)(lambda context: lambda left, right: types.boolean)
 type_callable(store)(
     lambda context: lambda array, start, value: types.none if value == _lanes_of(array) else None
 )
@@ -206,3 +211,10 @@ def _lower_lowest(context: Any, builder: Any, signature: Any, arguments: Any) ->
         other = _shuffle(builder, value, value, [lane ^ half for lane in range(WIDTH)])
         value, half = _choose(builder, value, other, value, other), half // 2
     return builder.extract_element(value, ir.IntType(32)(0))
+
+
+@lower_builtin(any_less, _LanesType, types.Number)
+def _lower_any_less(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    limit = _as_lanes(context, builder, arguments[1], signature.args[1], signature.args[0])
+    bits = builder.bitcast(builder.fcmp_ordered("<", arguments[0], limit), ir.IntType(WIDTH))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))

@@ -6,6 +6,7 @@ from seiscube.kernels.jit import kernel
 from seiscube.kernels.simd import (
     WIDTH,
     Lanes,
+    any_less,
     filled,
     floor,
     if_less,
@@ -65,7 +66,7 @@ def steer(
                 store(steered, first_row + member * stride + at, value)
         for at in range(0, span, WIDTH):
             kept = load(work, 3 * span + at)
-            if lowest(kept) < 1:
+            if any_less(kept, 1):
                 for place in range(first_row + at, first_row + members * stride, stride):
                     store(steered, place, load(steered, place) * kept)
         top, bottom = 0, samples - 1
@@ -97,12 +98,13 @@ def _interpolate(source: np.ndarray, start: int, shift: Lanes, kept: Lanes) -> L
     """
     whole = floor(shift)
     x = shift - whole
-    inner, middle, outer = x * (x - 1), (x + 1) * (x - 2), (x + 2) * (x - 3)
-    near, mid, far = middle * outer / 12, inner * outer * (1 / 24), inner * middle * (1 / 120)
+    inner = x * x - x  # x (x - 1); less 2 it is (x + 1) (x - 2), and less 6, (x + 2) (x - 3)
+    near = (inner - 2) * (inner - 6) * (1 / 12)
+    mid, far = inner * (inner - 6) * (1 / 24), inner * (inner - 2) * (1 / 120)
     pending = if_less(0, kept, whole, DONE)
     value = filled(source, 0.0)
-    step = lowest(pending)
-    while step < DONE:
+    while any_less(pending, DONE):
+        step = lowest(pending)
         at = start + int(step)
         found = (
             near * (load(source, at + 1) * x - load(source, at) * (x - 1))
@@ -111,5 +113,4 @@ def _interpolate(source: np.ndarray, start: int, shift: Lanes, kept: Lanes) -> L
         )
         value = if_less(step, pending, value, found)
         pending = if_less(step, pending, pending, DONE)
-        step = lowest(pending)
     return value

@@ -15,12 +15,12 @@ def sum_windows(fields: np.ndarray, first: int, stop: int, length: int) -> None:
     only adds: it doubles sums of 1, 2, 4, 8 and 16 samples, and chains those that make ``length``.
     """
     span = fields.shape[1]
-    queue = fields.size - length // WIDTH * WIDTH
+    queue = fields.size - max(length // WIDTH - 1, 0) * WIDTH  # for the sums of 16 past the first
     zero = filled(fields, 0.0)
     for row in range(first, stop):
         for place in range(queue, fields.size, WIDTH):
             store(fields, place, zero)
-        last_1 = last_2 = last_4 = last_8 = last_to_2 = last_to_4 = zero
+        last_1 = last_2 = last_4 = last_8 = last_to_2 = last_to_4 = last_to_8 = zero
         for at in range(row * span, (row + 1) * span, WIDTH):
             sum_1 = load(fields, at)
             sum_2 = sum_1 + delayed(last_1, sum_1, 1)
@@ -28,16 +28,17 @@ def sum_windows(fields: np.ndarray, first: int, stop: int, length: int) -> None:
             sum_8 = sum_4 + delayed(last_4, sum_4, 4)
             to_2 = sum_2 + delayed(last_1, sum_1, 2) if length & 2 else sum_1
             to_4 = sum_4 + delayed(last_to_2, to_2, 4) if length & 4 else to_2
-            total = sum_8 + delayed(last_to_4, to_4, 8) if length & 8 else to_4
+            total = to_8 = sum_8 + delayed(last_to_4, to_4, 8) if length & 8 else to_4
             if length > WIDTH:
                 sum_16 = sum_8 + delayed(last_8, sum_8, 8)
+                total = sum_16 + last_to_8
                 for place in range(queue, fields.size, WIDTH):
                     earlier = load(fields, place)
                     store(fields, place, total)
                     total = sum_16 + earlier
             store(fields, at, total)
             last_1, last_2, last_4, last_8 = sum_1, sum_2, sum_4, sum_8
-            last_to_2, last_to_4 = to_2, to_4
+            last_to_2, last_to_4, last_to_8 = to_2, to_4, to_8
 
 
 @kernel

@@ -69,6 +69,11 @@ def dip_inputs(data: Any, dip: Any, survey: Any) -> dict[str, Any]:
     if isinstance(dip, str):
         from seiscube.operators.dip import dip as estimate
 
+        if survey.extra_dims:
+            allowed = (
+                f"the dips of the amplitudes, since this data has a {survey.extra_dims[0]} axis"
+            )
+            refuse("dip", dip, allowed)
         dip = estimate(data)
     found = {dim: _dip_along(dim, dip, survey) for dim in survey.lateral}
     return {

@@ -159,7 +159,7 @@ def _checked(**settings: Any) -> dict[str, Any]:
         return isinstance(value, numbers.Real) and math.isfinite(value)
 
     def is_whole(value: Any, least: int) -> bool:
-        return isinstance(value, int | np.integer) and value >= least
+        return isinstance(value, int | np.integer) and int(value) >= least
 
     rules = {
         "shape": (
