@@ -178,7 +178,7 @@ cube = np.random.default_rng(0).normal(size=(2, 3, 32)).astype("f4")
 block = cube, np.ones((2, 3), bool), (slice(0, 2), slice(0, 3))
 with np.errstate(all="ignore"):
     results = [*structure_tensor.dips(cube, block[2], (1, 1, 6), 1.0)]
-    for measure in entropy.lse(line=False), coherence.ntc(4), eigenstructure.eigenstructure(4):
+    for measure in entropy.lse((2, 2, 19)), coherence.ntc(4), eigenstructure.eigenstructure(4):
         results.append(windows.sweep(measure, *block, (2, 2, 19)))
     results.append(windows.sweep(coherence.cross_correlation(16), *block, (3, 3, 1)))
     results.append(windows.sweep(coherence.semblance(), *block, (2, 3, 999), (9 * cube, cube)))

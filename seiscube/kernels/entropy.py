@@ -1,4 +1,4 @@
-"""Local structural entropy."""
+"""Local structural entropy. A window's quadrants are a and b, above c and d."""
 
 import math
 
@@ -9,13 +9,15 @@ from seiscube.kernels.simd import WIDTH, filled, if_less, load, maximum, minimum
 from seiscube.kernels.window_sums import centre_into, sum_windows
 from seiscube.kernels.windows import Measure
 
-PAIRS = 10  # distinct entries of the 4 x 4 matrix
+BETWEEN = 4  # entries of S between the left half and the right: ab, ad, cb and cd
+WITHIN = 3  # entries within a half: aa, cc and ac on the left, or bb, dd and bd on the right
 
 
-def lse(*, line: bool) -> Measure:
+def lse(window: tuple[int, ...]) -> Measure:
     """A line is a cube of one row, whose four quadrants are its two halves, each taken twice."""
-    scale = 1 / (math.sqrt(2) - 1) if line else 1.0
-    return Measure(_lse, PAIRS, centred=True, options=(scale,))
+    scale = 1 / (math.sqrt(2) - 1) if len(window) == 2 else 1.0
+    halves = window[-2] // 2 + 1
+    return Measure(_lse, BETWEEN + WITHIN * halves, centred=True, options=(scale,))
 
 
 @kernel
@@ -29,57 +31,64 @@ def _lse(
     targets: np.ndarray,
     scale: float,
 ) -> None:
+    """A left half is mostly the right half of a recent window, so those are kept in a ring."""
+    back = cells.shape[1] // 2
     for window in range(targets.size):
-        _quadrant_products(source, corners[window], cells, fields)
-        sum_windows(fields, 0, PAIRS, length)
-        _entropy(fields, scale)
+        left = BETWEEN + WITHIN * ((window + 1) % (back + 1))
+        right = BETWEEN + WITHIN * (window % (back + 1))
+        if window < back or corners[window] != corners[window - back] + cells[0, back]:
+            # cells[0, 0] is 0, but a constant would compile to code that rounds differently.
+            _products(source, corners[window], cells[0, 0], cells, fields, left)
+            sum_windows(fields, left, left + WITHIN, length)
+        _products(source, corners[window], cells[0, back], cells, fields, right)
+        sum_windows(fields, 0, BETWEEN, length)
+        sum_windows(fields, right, right + WITHIN, length)
+        _entropy(fields, left, right, scale)
         centre_into(out, targets[window], fields, length)
 
 
 @kernel
-def _quadrant_products(
-    source: np.ndarray, corner: int, cells: np.ndarray, fields: np.ndarray
+def _products(
+    source: np.ndarray, corner: int, across: int, cells: np.ndarray, fields: np.ndarray, half: int
 ) -> None:
-    """At each time, the dot products of the quadrants a, b, c and d: four own, then six cross."""
+    """At each time, the entries of S for the half that lies ``across`` from the corner.
+
+    Those between it and the left half go in the first rows, and its own from row ``half`` on.
+    """
     height, width = cells.shape
-    down, across = cells[height // 2, 0], cells[0, width // 2]
-    span = fields.shape[1]
+    down, span = cells[height // 2, 0], fields.shape[1]
     for at in range(0, span, WIDTH):
-        aa = bb = cc = dd = ab = ac = ad = bc = bd = cd = filled(fields, 0.0)
+        ab = ad = cb = cd = bb = dd = bd = filled(fields, 0.0)
         for row in range((height + 1) // 2):
             for column in range((width + 1) // 2):
                 first = corner + cells[row, column] + at
                 a, b = load(source, first), load(source, first + across)
                 c, d = load(source, first + down), load(source, first + down + across)
-                aa, bb, cc, dd = aa + a * a, bb + b * b, cc + c * c, dd + d * d
-                ab, ac, ad = ab + a * b, ac + a * c, ad + a * d
-                bc, bd, cd = bc + b * c, bd + b * d, cd + c * d
-        store(fields, at, aa)
-        store(fields, at + span, bb)
-        store(fields, at + 2 * span, cc)
-        store(fields, at + 3 * span, dd)
-        store(fields, at + 4 * span, ab)
-        store(fields, at + 5 * span, ac)
-        store(fields, at + 6 * span, ad)
-        store(fields, at + 7 * span, bc)
-        store(fields, at + 8 * span, bd)
-        store(fields, at + 9 * span, cd)
+                ab, ad, cb, cd = ab + a * b, ad + a * d, cb + c * b, cd + c * d
+                bb, dd, bd = bb + b * b, dd + d * d, bd + b * d
+        store(fields, at, ab)
+        store(fields, at + span, ad)
+        store(fields, at + 2 * span, cb)
+        store(fields, at + 3 * span, cd)
+        store(fields, at + half * span, bb)
+        store(fields, at + (half + 1) * span, dd)
+        store(fields, at + (half + 2) * span, bd)
 
 
 @kernel
-def _entropy(fields: np.ndarray, scale: float) -> None:
+def _entropy(fields: np.ndarray, left: int, right: int, scale: float) -> None:
     """Row 0 becomes trace(S) / |S| - 1. Entries are divided first, or their squares overflow."""
     span = fields.shape[1]
     for at in range(0, span, WIDTH):
         energy = own = cross = filled(fields, 0.0)
-        for pair in range(4):
-            energy = energy + load(fields, at + pair * span)
+        for row in left, left + 1, right, right + 1:
+            energy = energy + load(fields, at + row * span)
         inverse = 1 / energy
-        for pair in range(4):
-            share = load(fields, at + pair * span) * inverse
+        for row in left, left + 1, right, right + 1:
+            share = load(fields, at + row * span) * inverse
             own = own + share * share
-        for pair in range(4, PAIRS):
-            share = load(fields, at + pair * span) * inverse
+        for row in 0, 1, 2, 3, left + 2, right + 2:
+            share = load(fields, at + row * span) * inverse
             cross = cross + share * share
         value = (1 / sqrt(own + 2 * cross) - 1) * scale
         store(fields, at, if_less(0, energy, minimum(maximum(value, 0), 1), 0))

@@ -12,7 +12,8 @@ from seiscube.kernels.nearest import nearest_live
 from seiscube.kernels.simd import WIDTH, aligned_zeros, whole_lanes
 from seiscube.kernels.steering import extend_ends, steer
 
-PATCH_SAMPLES = 1 << 18  # a patch is copied once and read many times, so it should stay in cache
+PATCH_SAMPLES = 1 << 20  # a patch is copied once and read many times, so it should stay in cache
+STEERED_SAMPLES = 1 << 18  # steered traces are read once, straight after they are written
 # Sums of products of samples in this range neither overflow nor underflow in float32.
 SMALLEST, LARGEST = 2.0**-60, 2.0**48
 
@@ -139,7 +140,7 @@ class _Patch:
     def _steered(self) -> np.ndarray:
         """Room for the flattened traces of a few windows."""
         size = self.cells.size * self.stride
-        return aligned_zeros((max(PATCH_SAMPLES // size, 1), size), self.source.dtype)
+        return aligned_zeros((max(STEERED_SAMPLES // size, 1), size), self.source.dtype)
 
     def _measure(
         self, source: np.ndarray, corners: np.ndarray, cells: np.ndarray, targets: np.ndarray

@@ -62,7 +62,7 @@ def lse(
     """
     from seiscube.kernels import entropy
 
-    return measured(entropy.lse(line=traces.ndim == 2), traces, tile, window)
+    return measured(entropy.lse(window), traces, tile, window)
 
 
 def _check_scales(
@@ -124,12 +124,11 @@ def multiscale_lse(
     """
     from seiscube.kernels import entropy
 
-    measure = entropy.lse(line=traces.ndim == 2)
     shares = np.divide(weights, max(weights)) if weights else np.ones(len(windows))
     join = {"mean": np.add, "geometric": np.multiply, "max": np.maximum}[combine]
     combined = np.full((*tile.live[tile.keep].shape, traces.shape[-1]), join.identity or 0, "f4")
     for window, share in zip(windows, (shares / shares.sum()).tolist(), strict=True):
-        scale = measured(measure, traces, tile, window)
+        scale = measured(entropy.lse(window), traces, tile, window)
         if combine == "mean":
             scale *= share
         elif combine == "geometric":
