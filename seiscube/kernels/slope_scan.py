@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from seiscube.kernels.jit import kernel
-from seiscube.kernels.simd import WIDTH, filled, load, store, whole_lanes
+from seiscube.kernels.simd import WIDTH, filled, if_less, load, store
+
+_STRIDE = 4 * WIDTH  # four sums are under way at once, or each would wait for its last addition
 
 
 class Oversampled(NamedTuple):
@@ -22,7 +24,7 @@ class Oversampled(NamedTuple):
 def oversample(traces: np.ndarray, phases: int, margin: int) -> Oversampled:
     """Interpolate with a windowed sinc of eight points."""
     count, samples = traces.shape
-    wide = whole_lanes(samples)
+    wide = _whole_strides(samples)
     distances = np.arange(-3, 5) - np.arange(phases)[:, None] / phases
     taps = np.sinc(distances) * np.sinc(distances / 4)
     taps = (taps / taps.sum(axis=1, keepdims=True)).round(12).astype(np.float32)
@@ -47,30 +49,41 @@ def strongest_slopes(
     count, phases, length = traces.values.shape
     whole, phase = np.divmod(shifts, phases)
     starts = (neighbours * phases + phase) * length + traces.margin + whole
-    choice = np.zeros((count, whole_lanes(traces.samples)), np.int32)
+    choice = np.zeros((count, _whole_strides(traces.samples)), np.float32)
     _scan(traces.values, traces.margin, starts, weights, box, choice)
-    return choice
+    return choice.astype(np.int32)
 
 
 def box_sum(values: np.ndarray, box: tuple[int, int]) -> np.ndarray:
     """Sums over ``box`` traces and samples on either side."""
     samples = values.shape[1]
-    wide = np.pad(values, ((0, 0), (0, whole_lanes(samples) - samples)))
+    wide = np.pad(values, ((0, 0), (0, _whole_strides(samples) - samples)))
     total = np.empty_like(wide)
     _box_sum(wide, box, total)
     return total[:, :samples]
+
+
+def _whole_strides(samples: int) -> int:
+    return -(-samples // _STRIDE) * _STRIDE
 
 
 @kernel
 def _weighted_sum(
     source: np.ndarray, starts: np.ndarray, weights: np.ndarray, out: np.ndarray
 ) -> None:
-    """out[t] = Σ weights[k] · source.flat[starts[k] + t], for a whole number of lanes."""
-    for t in range(0, len(out), WIDTH):
-        total = filled(out, 0.0)
+    """out[t] = Σ weights[k] · source.flat[starts[k] + t], for a whole number of strides."""
+    for t in range(0, len(out), _STRIDE):
+        a = b = c = d = filled(out, 0.0)
         for k in range(len(starts)):
-            total = total + weights[k] * load(source, starts[k] + t)
-        store(out, t, total)
+            at, weight = starts[k] + t, weights[k]
+            a = a + weight * load(source, at)
+            b = b + weight * load(source, at + WIDTH)
+            c = c + weight * load(source, at + 2 * WIDTH)
+            d = d + weight * load(source, at + 3 * WIDTH)
+        store(out, t, a)
+        store(out, t + WIDTH, b)
+        store(out, t + 2 * WIDTH, c)
+        store(out, t + 3 * WIDTH, d)
 
 
 @kernel
@@ -115,9 +128,15 @@ def _scan(
             for t in range(wide):
                 stack[t] *= own[t]
         _box_sum(products, box, likeness)
-        for row in range(count):
-            for t in range(wide):
-                # A later slope has to win clearly, so that rounding does not decide between equals.
-                better = likeness[row, t] > best[row, t] * np.float32(1.0001)
-                choice[row, t] = np.int32(slope) if better else choice[row, t]
-                best[row, t] = likeness[row, t] if better else best[row, t]
+        _keep_better(likeness, np.float32(slope), best, choice)
+
+
+@kernel
+def _keep_better(
+    likeness: np.ndarray, slope: np.float32, best: np.ndarray, choice: np.ndarray
+) -> None:
+    for at in range(0, best.size, WIDTH):
+        new, old = load(likeness, at), load(best, at)
+        # A later slope has to win clearly, so that rounding does not decide between equals.
+        store(choice, at, if_less(old * 1.0001, new, slope, load(choice, at)))
+        store(best, at, if_less(old * 1.0001, new, new, old))

@@ -1,7 +1,5 @@
 """Muting a box of the S plane."""
 
-import math
-
 import numpy as np
 from scipy import fft
 
@@ -43,7 +41,7 @@ def tf_mute(
         periods = size / octave.voices
         starts = np.maximum(cone[:, :1] - _CONE_MARGIN * periods, earliest) - taper / 2
         stops = np.minimum(cone[:, 1:] + _CONE_MARGIN * periods, latest) + taper / 2
-        axis = np.arange(len(octave.bins)) * (size / len(octave.bins))
+        axis = np.linspace(0, size, len(octave.bins), endpoint=False, dtype=np.float32)
         axis[axis > (samples + size) / 2] -= size
         boxes = _smoothed_boxes(axis, np.hypot(periods, taper / 4), starts, stops)
         octave.add_filtered(spectra, boxes, inside)
@@ -58,16 +56,20 @@ def _smoothed_boxes(
     boxes = np.zeros((len(starts), len(sigmas), len(times)), np.float32)
     for trace in range(len(starts)):
         for voice in range(len(sigmas)):
-            start, stop = starts[trace, voice], stops[trace, voice]
-            sharpness = 1 / (math.sqrt(2) * sigmas[voice])
+            start, stop = np.float32(starts[trace, voice]), np.float32(stops[trace, voice])
+            sharpness = np.float32(1 / sigmas[voice])
             for t in range(len(times) if start < stop else 0):
-                opened = _step((times[t] - start) * sharpness)
-                boxes[trace, voice, t] = opened - _step((times[t] - stop) * sharpness)
+                opened = _normal_cdf((times[t] - start) * sharpness)
+                boxes[trace, voice, t] = opened - _normal_cdf((times[t] - stop) * sharpness)
     return boxes
 
 
-@kernel(inline=True)
-def _step(position: float) -> float:
-    if abs(position) > 3:
-        return 1.0 if position > 0 else 0.0
-    return 0.5 + 0.5 * math.erf(position)
+@kernel
+def _normal_cdf(position: np.float32) -> np.float32:
+    """Abramowitz and Stegun's 26.2.18, good to 2.5e-4. The library's erf does not vectorise."""
+    f32, x = np.float32, min(np.abs(position), np.float32(10))
+    base = f32(1) + x * (
+        f32(0.196854) + x * (f32(0.115194) + x * (f32(0.000344) + x * f32(0.019527)))
+    )
+    tail = f32(0.5) / (base * base * base * base)
+    return f32(1) - tail if position > 0 else tail
