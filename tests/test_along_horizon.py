@@ -98,6 +98,16 @@ def test_an_operator_with_bands_is_computed_as_in_a_whole_run():
     np.testing.assert_array_equal(values, blend.sel(time=200))
 
 
+def test_several_results_give_a_map_each(tmp_path):
+    ramp = coded_survey().amplitude
+    both = xr.Dataset({"first": ramp, "second": -ramp})
+    maps = sc.along_horizon(both, horizon=TRUTH, output=tmp_path / "maps.csv")
+    np.testing.assert_array_equal(maps.to_dataarray(), [TRUTH, -TRUTH])
+    assert (tmp_path / "maps.csv").read_text().splitlines()[1].endswith(",1600.25,-1600.25")
+    sc.along_horizon(both, horizon=TRUTH, output=tmp_path / "maps.zarr")
+    assert sc.open(tmp_path / "maps.zarr")["second"].provenance["operator"] == "along_horizon"
+
+
 def test_attributes_stay_in_range_and_phase_goes_the_short_way():
     cube = sc.from_numpy(np.array([[0, 0, 0, 1], [0, 170, -150, 0]]), dt=4).amplitude
     assert sc.along_horizon(cube.rename("lse"), horizon=6).values[0] == 0

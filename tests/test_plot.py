@@ -154,6 +154,16 @@ def test_before_after_and_removed_share_one_scale():
         sc.plot(shots, before=after)
 
 
+def test_the_gain_of_the_input_serves_all_three_panels():
+    samples = np.ones((3, 100)) * np.repeat([0, 1e6, -1e-3, 1e-3], 25)
+    line = sc.from_numpy(samples, 4)
+    axes = sc.plot(0.25 * line.amplitude, before=line, agc_ms=40, span=(50, 300)).axes
+    assert axes[0].get_ylim() == (302, 50)
+    for time, level in ((60, 0), (100, 1), (260, -1)):
+        drawn = [value_at(ax, 1, time) for ax in axes]
+        assert drawn == pytest.approx(level * np.array([1, 0.25, 0.75]))
+
+
 def test_wiggles_fill_peaks_and_skip_dead_traces_and_padding():
     samples = np.zeros((5, 9))
     samples[0, 1:4], samples[2, 5:8], samples[[1, 3, 4]] = 1, -1, np.nan
@@ -185,6 +195,12 @@ def test_a_horizon_on_a_section_and_on_a_time_slice(cube):
     assert sc.plot(cube.sel(time=1612), horizon=truth).axes[0].collections
 
 
+def test_axes_with_no_numbers_are_counted():
+    bare = xr.DataArray(noise().amplitude.values, dims=("inline", "crossline", "time"))
+    ax = sc.plot(xr.concat([bare, 2 * bare], "run").assign_coords(run=["a", "b"]), time=3).axes[0]
+    assert value_at(ax, 5, 4) == 2 * bare.values[4, 5, 3]
+
+
 def test_text_from_files_is_no_formula(tmp_path):
     data = noise().amplitude.assign_attrs(long_name="$\\nonsense{$\x1b[2J", units="$")
     figure = sc.plot(data, title="$a_$", output=tmp_path / "text.svg")
@@ -206,6 +222,9 @@ def test_text_from_files_is_no_formula(tmp_path):
         ({"style": "wiggle", "time": 1500}, "needs traces"),
         ({"coordinates": "map"}, "needs a time slice"),
         ({"coordinates": "map", "inline": 111, "crossline": 875}, "needs a time slice"),
+        ({"span": (1.5, 1.7)}, "hold some of 1500 to 1736"),
+        ({"span": (1500, 1700), "time": 1600}, "needs traces"),
+        ({"agc_ms": 0}, "agc_ms=0"),
         ({"contrast": True}, "contrast is for lse"),
         ({"output": "picture.doc"}, "kind of picture"),
     ],

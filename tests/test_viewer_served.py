@@ -165,6 +165,8 @@ def test_move_a_slice_change_a_parameter_and_see_the_picture_change(tab, cube):
 
 @pytest.mark.browser
 def test_text_from_files_stays_text(tab):
+    tab.get_by_label("Try an operator").select_option("rgb")
+    tab.locator(".offer textarea").wait_for()
     tab.get_by_label("Variable").select_option(f"{MARKUP}.zarr: odd")
     bar = "figure('inline')?.model.right.at(0)?.title ?? ''"
     until(lambda: "onerror" in tab.evaluate(bar))

@@ -76,12 +76,14 @@ def plot(
     cdp: _Number = None,
     trace: _Number = None,
     frequency: _Number = None,
+    span: Annotated[tuple[float, float] | None, _SLICE] = None,
     before: str | None = None,
     over: str | None = None,
     horizon: list[str] | None = None,
     style: Annotated[Literal["density", "wiggle"], _LOOK] = "density",
     coordinates: Annotated[Literal["grid", "map"], _LOOK] = "grid",
     contrast: Annotated[bool, _LOOK] = False,
+    agc_ms: Annotated[float | None, _LOOK] = None,
     cmap: Annotated[str | None, _LOOK] = None,
     clip: Annotated[float, _LOOK] = 99,
     limits: Annotated[tuple[float, float] | None, _LOOK] = None,
@@ -121,6 +123,8 @@ def plot(
         A trace within each gather.
     frequency
         A frequency in Hz. Name one trace instead to see its time-frequency plane.
+    span
+        Show only the times (or depths) between these two.
     before
         The input of a filter. Draws before, after and what was removed, on one scale.
     over
@@ -133,6 +137,8 @@ def plot(
         Draw a time slice or a map by line numbers, or by X and Y.
     contrast
         Show (2·LSE)², the published contrast for faults.
+    agc_ms
+        Balance the traces over a window of this length, for the picture only.
     cmap
         A matplotlib colour map. The default suits the quantity.
     clip
@@ -166,12 +172,14 @@ def plot(
         trace=trace,
         frequency=frequency,
         variable=variable,
+        span=span,
         before=before and _load(before, reading, only_if_segy=True),
         over=over and _load(over, reading, only_if_segy=True),
         horizon=[_horizon(text, horizon_reading) for text in horizon or ()],
         style=style,
         coordinates=coordinates,
         contrast=contrast,
+        agc_ms=agc_ms,
         cmap=cmap,
         clip=clip,
         limits=limits,
@@ -253,7 +261,7 @@ def along_horizon(
     fill
         Bridge gaps of up to this many traces between picks with straight lines.
     variable
-        Which variable to take, when there are several.
+        Which variable to take. The default is the amplitudes, or else every result.
     overwrite
         Replace the output if it exists.
     """

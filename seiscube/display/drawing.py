@@ -11,7 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from matplotlib.transforms import Affine2D
 
 from seiscube import survey
@@ -101,8 +101,8 @@ def frame(ax: Axes, shown: xr.DataArray, on_map: bool) -> Any:
         ax.set_xlabel(one_line(f"X ({units})"), **TEXT)
         ax.set_ylabel(one_line(f"Y ({units})"), **TEXT)
         return to_map + ax.transData
-    ax.set_xlim(sorted(across))
-    ax.set_ylim(sorted(down, reverse=y in survey.VERTICAL_DIMS))
+    ax.set_xlim(*sorted(across))
+    ax.set_ylim(*sorted(down, reverse=y in survey.VERTICAL_DIMS))
     for dim, ruler in ((x, ax.xaxis), (y, ax.yaxis)):
         label_axis(ruler, shown, dim)
     if (y, x) == ("inline", "crossline"):
@@ -136,7 +136,7 @@ def _add_offsets(ax: Axes, shown: xr.DataArray) -> None:
     known = np.flatnonzero(np.isfinite(offsets))
     if not known.size:
         return
-    at = known[np.unique(np.linspace(0, known.size - 1, 7).round().astype(int))]
+    at = known[np.unique(np.linspace(0, known.size - 1, 11)[1::2].round().astype(int))]
     top = ax.secondary_xaxis("top")
     top.set_xticks(numbers(shown, "trace")[at], [f"{offset:.0f}" for offset in offsets[at]])
     top.tick_params(labelsize="small")
@@ -212,6 +212,7 @@ def colour_bar(ax: Axes, scale: Scale, text: str) -> None:
     # An inset keeps the picture's height, whatever its aspect.
     mappable = ScalarMappable(Normalize(*scale.limits), scale.colours)
     bar = ax.figure.colorbar(mappable, cax=ax.inset_axes((1.025, 0, 0.03, 1)))
+    bar.formatter = StrMethodFormatter("{x:.5g}")  # no power of ten that sits apart from the ticks
     bar.set_label(text, **TEXT)
 
 

@@ -30,7 +30,7 @@ def along_horizon(
     variable: str | None = None,
     output: files.PathLike | None = None,
     overwrite: bool = False,
-) -> xr.DataArray:
+) -> xr.DataArray | xr.Dataset:
     """Make a map of the data on a horizon, at a shift from it, or over a window round it.
 
     Only the chunks that the horizon passes through are read, and only the traces that have
@@ -56,7 +56,7 @@ def along_horizon(
     fill
         Bridge gaps of up to this many traces between picks with straight lines.
     variable
-        Which variable to take, when there are several.
+        Which variable to take. The default is `amplitude`, or else every result.
     output
         Also write the map: as a store (.zarr), as text (.txt, .csv, .tsv, .dat, .xyz) or as a
         picture (.png, .pdf, .svg).
@@ -67,7 +67,7 @@ def along_horizon(
     -------
     xarray.DataArray
         The map, in memory, with any frequency or band dimension of the data. Its `horizon`
-        coordinate holds the picks.
+        coordinate holds the picks. Several results give a Dataset of maps.
 
     Examples
     --------
@@ -75,11 +75,35 @@ def along_horizon(
     >>> sc.along_horizon(ramp, horizon=101, shift_ms=20).values[0]
     array([121., 121., 121.], dtype=float32)
     """
-    array = survey.quantity(slices.opened(data), variable)
-    _check_options(array, shift_ms, window_ms, statistic, interpolation, fill)
+    source = slices.opened(data)
+    names: list[Any] = [variable]
+    if variable is None and isinstance(source, xr.Dataset) and "amplitude" not in source:
+        names = survey.results(source) or names
+    arrays = [survey.quantity(source, name) for name in names]
+    for array in arrays:
+        _check_options(array, shift_ms, window_ms, statistic, interpolation, fill)
     surface = as_horizon(horizon)
     if output is not None:
-        _check_output(output, overwrite, saving.input_paths([array, horizon, surface]))
+        _check_output(output, overwrite, saving.input_paths([source, horizon, surface]))
+        if saving.suffix(output) in saving.PICTURE_SUFFIXES:
+            survey.quantity(source, variable)  # a picture shows only one
+    options = (shift_ms, window_ms, statistic, interpolation, fill)
+    maps = [_map(array, surface, *options) for array in arrays]
+    result = maps[0] if len(maps) == 1 else xr.Dataset({each.name: each for each in maps})
+    if output is not None:
+        _write(result, maps, output, overwrite)
+    return result
+
+
+def _map(
+    array: xr.DataArray,
+    surface: xr.DataArray,
+    shift_ms: float,
+    window_ms: float | None,
+    statistic: str | None,
+    interpolation: str | None,
+    fill: int,
+) -> xr.DataArray:
     geometry = survey.geometry(array)
     picks = on_traces(surface, array, fill)
 
@@ -114,8 +138,6 @@ def along_horizon(
     }
     parameters |= {"statistic": statistic, "interpolation": interpolation, "fill": fill}
     provenance.stamp(result, "along_horizon", parameters, provenance.of(array))
-    if output is not None:
-        _write(result, output, overwrite)
     return result
 
 
@@ -133,7 +155,7 @@ def _check_options(
     if array.sizes.get(slices.vertical_of(array), 0) < 2 or not survey.trace_dims(array.dims):
         raise SeiscubeError(
             f"The data has the axes {', '.join(map(str, array.dims))}, so no horizon can cut it. "
-            "Give a volume, a line or gathers, with time or depth."
+            "Give a volume, a line or gathers, with several samples in time or depth."
         )
     for name, value, is_allowed, allowed in (
         ("shift_ms", shift_ms, is_number(shift_ms), "a number"),
@@ -207,7 +229,7 @@ def _extracted(
     values = np.full(shape, np.nan, np.complex64 if is_complex else np.float32)
     variables = {"values": array.variable}
     for box, part in tiles.map_tiles(variables, boxes(), consumer, description="Along the horizon"):
-        values[(..., *(box[dim] for dim in across))] = part
+        values[tuple(box.get(dim, slice(None)) for dim in (*geometry.extra_dims, *across))] = part
     return values
 
 
@@ -241,9 +263,9 @@ def _check_output(output: files.PathLike, overwrite: bool, inputs: list[files.Pa
         )
 
 
-def _write(result: xr.DataArray, output: files.PathLike, overwrite: bool) -> None:
+def _write(result: Any, maps: list[xr.DataArray], output: files.PathLike, overwrite: bool) -> None:
     if saving.suffix(output) in map_text.SEPARATORS:
-        map_text.write(result, output)
+        map_text.write(maps, output)
     elif saving.suffix(output) in saving.PICTURE_SUFFIXES:
         from seiscube.display.pictures import plot
 

@@ -7,16 +7,14 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 
 from seiscube import files, survey
-from seiscube.display import colours, drawing, saving, slices
+from seiscube.display import colours, drawing, saving, sections, slices
 from seiscube.display.drawing import TEXT
-from seiscube.display.gridding import Horizon, as_horizon, on_traces
+from seiscube.display.gridding import Horizon, as_horizon
+from seiscube.display.horizon_drawing import draw_horizons, draw_picks
 from seiscube.display.quantities import kind_of, label, one_line, place
 from seiscube.errors import SeiscubeError, warn
-
-_HORIZON_COLOURS = ("#ffe600", "#00e5ff", "#ff4fd8", "#5dff5d")
 
 
 def plot(
@@ -31,12 +29,14 @@ def plot(
     trace: float | None = None,
     frequency: float | None = None,
     variable: str | None = None,
+    span: tuple[float, float] | None = None,
     before: slices.Data | None = None,
     over: slices.Data | None = None,
     horizon: Horizon | Sequence[Horizon] | None = None,
     style: Literal["density", "wiggle"] = "density",
     coordinates: Literal["grid", "map"] = "grid",
     contrast: bool = False,
+    agc_ms: float | None = None,
     cmap: Any = None,
     clip: float = colours.CLIP,
     limits: tuple[float, float] | None = None,
@@ -59,6 +59,8 @@ def plot(
         frequency first, until two are left. Name one trace to see its time-frequency plane.
     variable
         Which variable to draw, when there are several.
+    span
+        Show only the times (or depths) between these two.
     before
         The input of a filter. Draws before, after and what was removed, on one scale.
     over
@@ -71,6 +73,9 @@ def plot(
         Draw a time slice or a map by line numbers ("grid") or by X and Y ("map").
     contrast
         Show (2·LSE)², the contrast of Cohen and Coifman (2002).
+    agc_ms
+        Balance the traces over a window of this length, for the picture only. With `before`,
+        all three panels get the input's gain, so they can still be compared.
     cmap
         A matplotlib colour map or its name. The default suits the quantity.
     clip
@@ -92,13 +97,15 @@ def plot(
     >>> sc.plot(cube, time=100).axes[0].get_title()
     'Time 100 ms'
     """
-    array = survey.quantity(slices.opened(data), variable)
+    array = slices.numbered(survey.quantity(slices.opened(data), variable))
     original, beneath = (
         None if other is None else _companion(other, array) for other in (before, over)
     )
     _check_options(array, style, coordinates, contrast, original, beneath, ax)
     colours.check(cmap, limits, clip)
-    marks = [] if horizon is None else horizon if isinstance(horizon, list | tuple) else [horizon]
+    marks: Any = (
+        [] if horizon is None else horizon if isinstance(horizon, list | tuple) else [horizon]
+    )
     if output is not None:
         _check_output(output, overwrite, [data, before, over, *marks])
     horizons = [as_horizon(mark) for mark in marks]
@@ -106,7 +113,7 @@ def plot(
     named = {"inline": inline, "crossline": crossline, "shot": shot, "cdp": cdp, "trace": trace}
     named |= {"time": time, "depth": depth, "frequency": frequency}
     positions = slices.choose(array, {dim: at for dim, at in named.items() if at is not None})
-    shown = _without_padding(slices.read(array, positions, progress=True))
+    shown = sections.without_padding(slices.read(array, positions, progress=True))
     shown = colours.with_contrast(shown) if contrast else shown
     if np.isnan(shown.values).all():
         warn(f"There are no live values to draw. {place(shown)} is dead or empty.")
@@ -116,6 +123,12 @@ def plot(
         source = slices.read_matching(original, shown, "before")
         removed = shown.copy(deep=False, data=source.values - shown.values)
         panels = {"Before": source, "After": shown, "Removed": removed}
+    if agc_ms is not None:
+        gain = sections.gain(next(iter(panels.values())), agc_ms)
+        panels = {name: part.copy(data=part.values * gain) for name, part in panels.items()}
+    if span is not None:
+        panels = {name: sections.within(part, span) for name, part in panels.items()}
+    shown = panels.get("After", next(iter(panels.values())))
     is_image = len(slices.picture_dims(shown)) == 2
     if not is_image:
         _check_curve(shown, coordinates, beneath, horizons)
@@ -126,7 +139,7 @@ def plot(
 
     scaling = {"cmap": cmap, "limits": limits, "clip": clip}
     if "pick" in shown.dims:
-        _draw_picks(axes[0], shown, scaling)
+        draw_picks(axes[0], shown, scaling)
     elif not is_image:
         for name, part in panels.items():
             drawing.curve(axes[0], part, name if original is not None else None)
@@ -141,7 +154,7 @@ def plot(
         else:
             _draw_panels(axes, list(panels.values()), transforms, style, scaling)
         for each, transform in zip(axes, transforms, strict=True):
-            _draw_horizons(each, array, positions, shown, horizons, transform)
+            draw_horizons(each, array, positions, shown, horizons, transform)
 
     if len(axes) == 1:
         axes[0].set_title(heading, **TEXT)
@@ -211,14 +224,6 @@ def _check_output(output: files.PathLike, overwrite: bool, inputs: list[Any]) ->
         )
 
 
-def _without_padding(shown: xr.DataArray) -> xr.DataArray:
-    """A gather without the dead traces that pad it to the largest fold."""
-    if survey.trace_dims(shown.dims) != ("trace",):
-        return shown
-    live = np.flatnonzero(shown.notnull().any([dim for dim in shown.dims if dim != "trace"]))
-    return shown.isel(trace=slice(live[-1] + 1)) if live.size else shown
-
-
 def _new_axes(shown: xr.DataArray, count: int, coordinates: str) -> list[Axes]:
     dims = slices.picture_dims(shown)
     width, height = (10.0, 6.5) if len(dims) == 2 or dims == ["pick"] else (10.0, 4.0)
@@ -281,48 +286,3 @@ def _draw_overlay(
     if style == "wiggle":
         drawing.wiggles(ax, amplitudes, grey.limits)
     drawing.colour_bar(ax, scale, label(shown))
-
-
-def _draw_picks(ax: Axes, picks: xr.DataArray, scaling: dict[str, Any]) -> None:
-    scale = colours.choose_scale(picks.values, "horizon", **scaling)
-    low, high = scale.limits
-    x, y, size = picks["cdp_x"], picks["cdp_y"], np.clip(1e5 / picks.size, 0.5, 40)
-    dots = ax.scatter(x, y, size, picks.values, cmap=scale.colours, vmin=low, vmax=high, lw=0)
-    dots.set_rasterized(True)
-    ax.set(xlabel="X", ylabel="Y", aspect="equal")
-    ax.ticklabel_format(useOffset=False, style="plain")
-    drawing.colour_bar(ax, scale, label(picks))
-
-
-def _draw_horizons(
-    ax: Axes,
-    array: xr.DataArray,
-    positions: slices.Positions,
-    shown: xr.DataArray,
-    horizons: list[xr.DataArray],
-    transform: Any,
-) -> None:
-    """A line on a section; on a time slice, the line where the horizon cuts it."""
-    x, y = drawing.axes_dims(shown)
-    vertical = slices.vertical_of(array, or_cut=True)
-    if horizons and (vertical is None or x not in survey.TRACE_DIMS):
-        raise SeiscubeError("A horizon is drawn on a section or a time slice. Choose one of them.")
-    across, outline = drawing.numbers(shown, x), [withStroke(linewidth=3.4, foreground="k")]
-    for index, horizon in enumerate(horizons):
-        colour = _HORIZON_COLOURS[index % len(_HORIZON_COLOURS)]
-        picks = on_traces(horizon, array).isel(positions, missing_dims="ignore")
-        picks = picks.isel({x: slice(across.size)})
-        line: dict[str, Any] = {"color": colour, "linewidth": 2, "path_effects": outline}
-        if y == vertical:
-            alone = picks.notnull() & picks.shift({x: 1}).isnull() & picks.shift({x: -1}).isnull()
-            ax.plot(across, picks.values, marker=".", markevery=alone.values.tolist(), **line)
-        else:
-            level, surface = float(shown[vertical]), picks.transpose(y, x).values
-            if np.nanmin(surface, initial=np.inf) < level < np.nanmax(surface, initial=-np.inf):
-                grid = (across, drawing.numbers(shown, y), surface, [level])
-                lines = ax.contour(*grid, colors=colour, linewidths=2, transform=transform)
-                lines.set_path_effects(outline)
-        ax.plot([], [], label=one_line(horizon.attrs.get("horizon", "horizon")), **line)
-    if len(horizons) > 1:
-        for text in ax.legend(loc="lower right", fontsize="small").get_texts():
-            text.set(**TEXT)

@@ -76,8 +76,9 @@ def place(shown: xr.DataArray) -> str:
         if dim in survey.TRACE_DIMS:
             parts.append(f"{'CDP' if dim == 'cdp' else dim} {number}")
         elif dim in survey.VERTICAL_DIMS:
-            parts.append(f"{dim} {number} {vertical_units(shown, dim)}")
+            parts.append(f"{dim} {number} {vertical_units(shown, dim)}".removesuffix(" 1"))
         else:
             parts.append(f"{number} {shown[dim].attrs.get('units', 'Hz')}")
-    text = one_line(", ".join(filter(None, [shown.attrs.get("extraction"), *parts])))
+    surface = shown.attrs.get("extraction", shown.attrs.get("horizon"))
+    text = one_line(", ".join(map(str, filter(None, [surface, *parts]))))
     return text[:1].upper() + text[1:]

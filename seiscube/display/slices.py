@@ -24,6 +24,15 @@ def opened(data: Data) -> xr.Dataset | xr.DataArray:
     return load(data)
 
 
+def numbered(array: xr.DataArray) -> xr.DataArray:
+    """The array with a count along each axis that has no numbers, so that it can be cut."""
+    bare = [
+        dim for dim in array.dims if dim not in array.coords or array[dim].dtype.kind not in "iuf"
+    ]
+    counts = {dim: (dim, np.arange(array.sizes[dim]), {"units": "1"}) for dim in bare}
+    return array.assign_coords(counts) if counts else array
+
+
 def axis(array: xr.DataArray, dim: str) -> np.ndarray:
     return np.atleast_1d(array[dim].values)
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from seiscube.errors import SeiscubeError
 
-COMMENT_MARKS = ("#", "!", "//", "%")
+# A spreadsheet's error, such as #REF!, starts a broken row and not a comment.
+_COMMENT = re.compile(r'[ \t"]*(#(?!N/A|[A-Z/0]+[!?])|!|//|%)')
 MISSING = frozenset(
     ["", "-", "--", "*", "?", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "undef"]
 )
@@ -40,7 +41,7 @@ def _is_number(cell: str) -> bool:
 
 
 def _is_content(line: str) -> bool:
-    return bool(line.strip(' \t,;|"')) and not line.lstrip(' \t"').startswith(COMMENT_MARKS)
+    return bool(line.strip(' \t,;|"')) and not _COMMENT.match(line)
 
 
 def _grouped(mark: str) -> re.Pattern[str]:
@@ -92,9 +93,12 @@ class Table:
     def numbers(self, columns: list[int], decimal: str | None) -> np.ndarray:
         """These columns as (rows, columns) of float64, with NaN for what is missing."""
         decimal = decimal or self._find_decimal(columns)
-        if decimal == "." and self.numeric == list(range(self.width)):
-            try:  # Twenty times faster than the tolerant way, and most large files allow it.
-                return np.loadtxt(self.lines, delimiter=self.separator, ndmin=2)[:, columns]
+        if self.numeric == list(range(self.width)) and decimal != self.separator:
+            # Swapped, so that a point that sets off thousands cannot pass for a decimal.
+            swap = str.maketrans(",.", ".,")
+            lines = self.lines if decimal == "." else (line.translate(swap) for line in self.lines)
+            try:  # Much faster than the tolerant way, and most large files allow it.
+                return np.loadtxt(lines, delimiter=self.separator, ndmin=2)[:, columns]
             except ValueError:
                 pass
         values = np.empty((len(self.lines), len(columns)))

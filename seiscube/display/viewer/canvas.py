@@ -95,7 +95,7 @@ class Canvas:
         for line in self.lines.values():
             self.figure.add_layout(line)
         self.figure.on_event(events.Tap, lambda event: on_tap({x: event.x, y: event.y}))
-        self._sent: xr.DataArray | None = None
+        self._sent: Frame | None = None
 
     def show(self, frame: Frame, cursor: Mapping[str, float], heading: str = "") -> None:
         if frame.scale is not None:
@@ -104,13 +104,17 @@ class Canvas:
                 palette=palette, low=frame.scale.limits[0], high=frame.scale.limits[1]
             )
             self.bar.title = plain(label(frame.shown))
-        if frame.shown is not self._sent or self.is_blend:
+        if (
+            self._sent is None
+            or frame.shown is not self._sent.shown
+            or frame.band_limits != self._sent.band_limits
+        ):
             self._send(frame, heading)
         for dim, line in self.lines.items():
             line.update(location=cursor.get(dim, 0), visible=dim in cursor)
 
     def _send(self, frame: Frame, heading: str) -> None:
-        self._sent, shown = frame.shown, thinned(frame.shown)
+        self._sent, shown = frame, thinned(frame.shown)
         values = np.ascontiguousarray(drawing.as_image(shown), np.float32)
         data: dict[str, list[Any]] = {"image": [values]}
         tips, formats = [], {}

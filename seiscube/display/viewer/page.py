@@ -42,7 +42,7 @@ class Page:
         self.variable = widgets.Select(label="Variable", options=list(volumes), **WIDE)
         self.cmap = widgets.Select(label="Colours", options=_COLOUR_MAPS.split(), **WIDE)
         self.clip = widgets.FloatSlider(
-            label="Clip (percentile)", start=80, end=100, step=0.1, value=Look.clip, **WIDE
+            label="Clip (percentile)", start=60, end=100, step=0.1, value=Look.clip, **WIDE
         )
         self.contrast = widgets.Checkbox(label="Fault contrast, (2·LSE)²", **WIDE)
         names = [NO_OPERATOR, *sorted(operators.registry())]
@@ -110,6 +110,7 @@ class Page:
         """Make a change, and redraw what it touched."""
         self._is_busy = True
         said: list[str] = []
+        arranged = self.canvases
         try:
             with _telling(said):
                 change()
@@ -118,6 +119,8 @@ class Page:
                 self._draw_slices()
             with _telling(said):
                 self._draw_trial()
+            if self.canvases is not arranged:
+                self._arrange()
         finally:
             self._is_busy = self._trial_pane.loading = False
         self.message.object = "\n".join(dict.fromkeys(said))
@@ -126,6 +129,7 @@ class Page:
     def _change_volume(self) -> None:
         session = self.session
         session.select(self.variable.value)
+        self.canvases = {}  # if the new volume cannot be read, the old must not stay in its name
         self.sliders = {
             dim: controls.axis_slider(session.array, dim, session.cursor[dim])
             for dim in session.movable()
@@ -142,6 +146,9 @@ class Page:
             for view in views
         }
         self._trial_pane, self._trial_shape, self.trial = pn.Column(**_FILL), None, None
+
+    def _arrange(self) -> None:
+        """Figures join the page once they are filled: a change could reach the browser first."""
         panes = [pn.pane.Bokeh(canvas.figure, **_FILL) for canvas in self.canvases.values()]
         panes.insert(1, self._trial_pane)
         self._pictures[:] = [pn.Row(*panes[at : at + 2], **_FILL) for at in range(0, len(panes), 2)]
@@ -209,7 +216,7 @@ class Page:
         )
         result = trial.results[self.result.value]
         frame = self.session.trial_frame(result, self.trial_view.value, self._added(result))
-        self._trial_canvas(frame, result).show(frame, self._cursor(), trial.operator.name)
+        self._paint_trial(frame, result, trial.operator.name)
         self.offer.value = offers.FORMS[self.form.value](self.session.volume, trial)
 
     def _added(self, result: xr.DataArray) -> slices.Positions:
@@ -231,18 +238,19 @@ class Page:
             self._trial_slider_box[:] = list(sliders.values())
         return positions
 
-    def _trial_canvas(self, frame: Frame, result: xr.DataArray) -> Canvas:
-        """It zooms with the slices, except along an axis that the operator replaced."""
+    def _paint_trial(self, frame: Frame, result: xr.DataArray, heading: str) -> None:
+        """Its canvas zooms with the slices, except along an axis that the operator replaced."""
         source = self.session.array
         dims = drawing.axes_dims(frame.shown)
         own = {dim: result.sizes[dim] for dim in dims if result.sizes[dim] != source.sizes.get(dim)}
-        shape = (dims, own, slices.is_blend(result))
-        if shape != self._trial_shape:
+        shape = (dims, own, slices.is_blend(result), heading, result.name)
+        if is_new := shape != self._trial_shape:
             ranges = {dim: self._ranges[dim] for dim in dims if dim not in own}
             self.trial_canvas = Canvas("trial", frame.shown, ranges, self._tapped)
+        self.trial_canvas.show(frame, self._cursor(), heading)
+        if is_new:
             self._trial_pane[:] = [pn.pane.Bokeh(self.trial_canvas.figure, **_FILL)]
             self._trial_shape = shape
-        return self.trial_canvas
 
 
 @contextmanager

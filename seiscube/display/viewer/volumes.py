@@ -51,7 +51,9 @@ def gather(given: Sequence[slices.Data], reading: Mapping[str, Any]) -> dict[str
             is_default = name == "amplitude" or not source or (len(arrays) == 1 and path)
             title = one_line(f"{PurePath(source).name}: {name}" if source else name)
             title += f" ({len(volumes) + 1})" if title in volumes else ""
-            volumes[title] = Volume(array, source, None if is_default else name, options)
+            volumes[title] = Volume(
+                slices.numbered(array), source, None if is_default else name, options
+            )
     if not volumes:
         raise SeiscubeError("The data holds no slices to view. Give a cube, a line or gathers.")
     return volumes

@@ -1,0 +1,58 @@
+"""What is done to a section for its picture alone: trimming and gain."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seiscube import survey
+from seiscube.display import slices
+from seiscube.errors import SeiscubeError
+
+
+def without_padding(shown: xr.DataArray) -> xr.DataArray:
+    """A gather without the dead traces that pad it to the largest fold."""
+    if survey.trace_dims(shown.dims) != ("trace",):
+        return shown
+    live = np.flatnonzero(shown.notnull().any([dim for dim in shown.dims if dim != "trace"]))
+    return shown.isel(trace=slice(live[-1] + 1)) if live.size else shown
+
+
+def _vertical(shown: xr.DataArray, option: str) -> str:
+    if (vertical := slices.vertical_of(shown)) is None:
+        raise SeiscubeError(f"`{option}` needs traces, and this is a map. Leave it out.")
+    return vertical
+
+
+def within(shown: xr.DataArray, span: Any) -> xr.DataArray:
+    vertical = _vertical(shown, "span")
+    numbers = slices.axis(shown, vertical)
+    try:
+        top, base = map(float, span)
+    except (TypeError, ValueError):
+        top = base = np.nan
+    inside = (numbers >= top) & (numbers <= base)
+    if inside.sum() < 2:
+        raise SeiscubeError(
+            f"span={span!r} is not allowed: give a top and a base that hold some of "
+            f"{numbers.min():g} to {numbers.max():g}."
+        )
+    return shown.isel({vertical: inside})
+
+
+def gain(shown: xr.DataArray, window_ms: Any) -> np.ndarray:
+    """One over the RMS of the unmuted samples in a window round each sample."""
+    from scipy.ndimage import correlate1d
+
+    _vertical(shown, "agc_ms")
+    if not isinstance(window_ms, int | float | np.number) or not 0 < window_ms < np.inf:
+        raise SeiscubeError(f"agc_ms={window_ms!r} is not allowed: give a length above 0.")
+    if slices.is_blend(shown):
+        raise SeiscubeError("A gain would change a blend's colours. Leave out `agc_ms`.")
+    geometry = survey.geometry(shown)
+    window = np.ones(2 * round(min(geometry.samples, window_ms / 2 / geometry.dt)) + 1)
+    squares = np.square(np.nan_to_num(shown.values), dtype=np.float64)
+    energy, count = (
+        correlate1d(part, window, mode="constant") for part in (squares, 1.0 * (squares > 0))
+    )
+    return np.sqrt(count / np.where(energy > 0, energy, 1))
