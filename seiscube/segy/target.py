@@ -1,5 +1,6 @@
 """The file that an export fills: made at its full size, then written by many tasks at once."""
 
+import os
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -41,7 +42,8 @@ def _opened(path: str) -> Iterator[BinaryIO]:
             raise SeiscubeError(
                 f"A worker cannot see {path}. Put the output on a disk that every machine shares."
             )
-        with open(path, "r+b") as file:
+        # Write-only: NFS writes back whole pages of a readable file, over other machines' traces.
+        with open(os.open(path, os.O_WRONLY | getattr(os, "O_BINARY", 0)), "wb") as file:
             yield file
 
 
