@@ -35,6 +35,7 @@ class _Overlap(Node):
     outputs: Mapping[str, Output]
     halo: Mapping[str, int]
     input_dims: Sequence[tuple[str, ...]]
+    haloed: int  # how many of the inputs, from the first, get the halo
     inputs: Sequence[Field] = ()
     workspace: float = 1.0
 
@@ -48,11 +49,15 @@ class _Overlap(Node):
         }
 
     def needs(self, box: Box) -> Sequence[Region]:
-        outer = self._with_halo(box)
-        return [
-            tuple(outer.get(dim, slice(0, n)) for dim, n in zip(dims, field.shape, strict=True))
-            for dims, field in zip(self.input_dims, self.inputs, strict=True)
-        ]
+        inner, outer = {dim: box[dim] for dim in self.halo}, self._with_halo(box)
+        regions = []
+        for index, (dims, field) in enumerate(zip(self.input_dims, self.inputs, strict=True)):
+            part, sizes = (
+                outer if index < self.haloed else inner,
+                zip(dims, field.shape, strict=True),
+            )
+            regions.append(tuple(part.get(dim, slice(0, size)) for dim, size in sizes))
+        return regions
 
     def prepare(self, box: Box, wanted: frozenset[str]) -> Work:
         keep = {dim: relative(box[dim], outer) for dim, outer in self._with_halo(box).items()}
@@ -61,7 +66,8 @@ class _Overlap(Node):
 
 def map_with_halo(
     function: BlockFunction,
-    inputs: Sequence[xr.Variable],
+    with_halo: Sequence[xr.Variable],
+    without_halo: Sequence[xr.Variable],
     *,
     name: str,
     token: str,
@@ -74,6 +80,7 @@ def map_with_halo(
 
     Only the dimensions in ``halo`` are split. ``sizes`` and ``outputs`` describe the results.
     """
+    inputs = [*with_halo, *without_halo]
     fields = [field_of(variable) for variable in inputs]
     names = [token_of(variable) for variable in inputs]
     input_dims = [tuple(map(str, variable.dims)) for variable in inputs]
@@ -84,6 +91,7 @@ def map_with_halo(
         outputs,
         halo,
         input_dims,
+        len(with_halo),
         list(map(field_behind, inputs, names)),
         workspace,
     )
@@ -137,7 +145,10 @@ def _through_dask(
     blocks = da.map_overlap(
         _OnBlocks(node.function, chunks, depth, node.input_dims),
         *arrays,
-        depth=dict(enumerate(depth.values())),
+        depth=[
+            dict(enumerate(depth.values())) if index < node.haloed else {}
+            for index in range(len(arrays))
+        ],
         boundary="none",
         trim=False,  # dask trims the wrong axis when a dimension is added
         align_arrays=False,

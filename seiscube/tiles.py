@@ -166,7 +166,8 @@ class _TileWork:
         cutter = GraphCutter(self.in_graph)
         run = uuid.uuid4().hex
         for first in range(0, len(boxes), size):
-            tasks, keys = {}, []
+            tasks: dict[Any, Task] = {}
+            keys = []
             for index, box in enumerate(boxes[first : first + size], first):
                 program = Program(self._requests(box))
                 parts = [(f"part-{run}", index, name) for name in program.from_graph]

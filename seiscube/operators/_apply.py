@@ -81,11 +81,10 @@ def apply(op: Operator, data: Any, given: Mapping[str, Any]) -> xr.DataArray | x
         metres_per_unit=_metres_per_unit(array),
         dtypes={name: np.dtype(result.dtype) for name, result in results.items()},
     )
-    # The coordinates over the traces need every dimension that is split.
-    extras = [_spread(v, leading, array) for v in (*over_traces.values(), *second.values())]
     variables = map_with_halo(
         call,
-        [array.variable, *extras],
+        [array.variable, *(_spread(v, leading, array) for v in over_traces.values())],
+        [_spread(variable, leading, array) for variable in second.values()],
         name=op.name,
         token=tokenize(_kernel_identity(op), dataclasses.replace(call, kernel=repr), halo),
         halo=halo,
@@ -228,6 +227,7 @@ def _trace_coordinates(array: xr.DataArray, shape: Geometry) -> dict[str, xr.Var
 
 
 def _spread(variable: xr.Variable, leading: list[str], array: xr.DataArray) -> xr.Variable:
+    """Every input needs every dimension that is split."""
     if not leading:
         return variable
     return variable.set_dims({**{dim: array.sizes[dim] for dim in leading}, **variable.sizes})

@@ -130,7 +130,8 @@ class KernelCall:
         if self.scope == "window" and self.fill == "nearest":
             source, inside, keep = _stand_ins(live, keep, self.margin)
             traces, live = _select(traces, source), live[source] & inside
-            extras = {name: extra[source] for name, extra in extras.items()}
+            if "offset" in extras:
+                extras = {**extras, "offset": extras["offset"][source]}
         results = self._run(traces, live, extras, keep)
         for name, result in results.items():
             if np.may_share_memory(result, traces) or not result.flags.writeable:

@@ -1,9 +1,8 @@
 """Lengths in ms as counts of samples, and parameters that only some methods use."""
 
-import math
 from typing import Any
 
-from seiscube.errors import SeiscubeError, warn
+from seiscube.errors import warn
 from seiscube.operators._parameters import refuse
 
 
@@ -13,11 +12,6 @@ def half_length(window_ms: float, dt: float) -> int:
 
 
 def check_length(name: str, window_ms: float, dt: float, least_samples: int = 2) -> None:
-    if math.isnan(dt):
-        raise SeiscubeError(
-            f"{name} needs the sample interval, which one sample does not give. Apply the operator "
-            "first, then select the time."
-        )
     least = least_samples * dt
     if window_ms < least:
         refuse(name, window_ms, f"at least {least:g} ms for data sampled at {dt:g} ms")

@@ -1,6 +1,5 @@
 """What the discontinuity operators share: checks on windows, halos, and dips as a second input."""
 
-import math
 from collections.abc import Collection
 from typing import Annotated, Any, Literal
 
@@ -109,6 +108,5 @@ def measured(measure: Any, traces: np.ndarray, tile: Tile, window: tuple[int, ..
     """Run a ``kernels.windows.Measure`` over the kept traces, steered if the tile has dips."""
     from seiscube.kernels.windows import sweep
 
-    dips = tuple(dip[tile.keep] for dip in tile.inputs.values())
-    dt = tile.dt if math.isfinite(tile.dt) else 1.0  # a trace of one sample has no interval
-    return sweep(measure, traces, tile.live, tile.keep, window, dips, dt)
+    dips = tuple(tile.inputs.values())
+    return sweep(measure, traces, tile.live, tile.keep, window, dips, tile.dt)
