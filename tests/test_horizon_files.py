@@ -83,6 +83,7 @@ def test_a_mark_that_may_be_thousands(read):
         (PLAIN + "121 875 16o0\n", "line 36: '16o0' is not a number"),
         ("1l1 875 1600\n" + PLAIN, "line 1: '1l1' is not a number"),
         ("#REF! 875 1600\n" + PLAIN, "line 1: '#REF!' is not a number"),
+        ("il,xl,t\n" + rows("{i},{j},"), "absent or empty"),
         ("NaN 875 1600\n" + PLAIN, "line 1 has no inline"),
         (PLAIN + "121 875 1600 4\n", "line 36: found 4 columns"),
         (PLAIN + "121\n", "line 36: found 1 columns"),

@@ -72,6 +72,11 @@ def _from_names(names: Sequence[str], table: Table, prefer: str) -> Columns | No
         candidates = [column for column, role in usable.items() if role == wanted and names[column]]
         if candidates:
             break
+    if not candidates:
+        raise SeiscubeError(
+            f"{table.name} has no column of times or depths: it is absent or empty. Export the "
+            "picks with their values, or name their column with `columns`."
+        )
     if len(candidates) != 1 or any(roles.count(role) > 1 for role in position_roles):
         raise SeiscubeError(
             f"{table.name}: the names {', '.join(map(repr, names))} do not single out one column "

@@ -98,7 +98,9 @@ class Table:
             swap = str.maketrans(",.", ".,")
             lines = self.lines if decimal == "." else (line.translate(swap) for line in self.lines)
             try:  # Much faster than the tolerant way, and most large files allow it.
-                return np.loadtxt(lines, delimiter=self.separator, ndmin=2)[:, columns]
+                return np.loadtxt(lines, delimiter=self.separator, comments=None, ndmin=2)[
+                    :, columns
+                ]
             except ValueError:
                 pass
         values = np.empty((len(self.lines), len(columns)))
