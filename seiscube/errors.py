@@ -3,7 +3,9 @@
 import difflib
 import unicodedata
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class SeiscubeError(ValueError):
@@ -14,8 +16,25 @@ class SeiscubeWarning(UserWarning):
     """The work goes on, but the result may not be what was meant."""
 
 
+_collected: ContextVar[list[str]] = ContextVar("collected warnings")
+
+
 def warn(text: str) -> None:
-    warnings.warn(text, SeiscubeWarning, stacklevel=3)
+    if (collected := _collected.get(None)) is not None:
+        collected.append(text)
+    else:
+        warnings.warn(text, SeiscubeWarning, stacklevel=3)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Hold back this thread's warnings, so that a task can take them to the user."""
+    collected: list[str] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
 
 
 def printable(text: object) -> str:

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from seiscube.errors import SeiscubeError
+from seiscube.errors import SeiscubeError, warn
 
 PathLike = str | os.PathLike[str]
 
@@ -171,6 +171,11 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 def read_text(path: PathLike) -> str:
     """The text of a file as editors on any system save it, with plain line ends."""
+    return _decoded(path)[0]
+
+
+def _decoded(path: PathLike) -> tuple[str, bool]:
+    """The text, and whether its code page is a guess."""
     filesystem, inner = locate(path)
     with reaching(path):
         if not filesystem.exists(inner):
@@ -184,13 +189,13 @@ def read_text(path: PathLike) -> str:
                 raise SeiscubeError(f"{path} is not a text file. Check that it is the right one.")
             raw = start + file.read()
     try:
-        text = raw.decode(encoding or "utf-8")
+        text, guessed = raw.decode(encoding or "utf-8"), False
     except UnicodeDecodeError:
         if encoding is not None:
             raise SeiscubeError(f"{path} is damaged {encoding} text. Save it as UTF-8.") from None
-        text = raw.decode("cp1252", errors="replace")
+        text, guessed = raw.decode("cp1252", errors="replace"), True
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\ufeff", "").rstrip("\x1a"), guessed
 
 
 def _marked_encoding(start: bytes) -> str | None:
@@ -207,7 +212,7 @@ def _marked_encoding(start: bytes) -> str | None:
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
-    text = read_text(path)
+    text, guessed = _decoded(path)
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -216,7 +221,11 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         line = lines[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
         if re.search(r'"[^"]*\\', line):
             raise _backslash_error(path, line.strip()) from None
-        remedy = "Use plain quotes" if re.search("[“”‘’„]", line) else "Correct that line"
+        remedy = "Correct that line"
+        if re.search("[“”‘’„]", line):
+            remedy = "Use plain quotes"
+        elif re.search(r"[^\S \t]|\u200b", line):
+            remedy = "It holds an invisible character, such as a no-break space: type it again"
         raise SeiscubeError(
             f"{path} is not valid TOML: {error}, in: {line.strip()[:80]}. {remedy}."
         ) from None
@@ -224,7 +233,20 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     for line in text.split("\n"):
         if re.match(r'[^#\'"]*=\s*"(?:[^"\\]|\\\\)*\\[bfnrt][^"]*\.\w+"', line):
             raise _backslash_error(path, line.strip())
+    if guessed and (odd := [value for value in _texts(table) if not value.isascii()]):
+        warn(
+            f"{path} is not UTF-8, so it was read as Western European text, which gives {odd[0]!r}. "
+            "If that is wrong, save the file as UTF-8."
+        )
     return table
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
 
 
 def _backslash_error(path: PathLike, line: str) -> SeiscubeError:

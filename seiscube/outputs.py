@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _SEGY_ENDINGS = (".sgy", ".segy", ".seg", ".su")
+_CARRIED_HEADERS = ("text_header", "binary_header", "trace_header", "trace_number")
 _PICTURE_ENDINGS = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
 
 
@@ -46,7 +47,7 @@ def write(
 ) -> xr.Dataset | str | None:
     """Gives the opened store, nothing for SEG-Y, or the plan in words for a ``dry_run``.
 
-    SEG-Y takes its other header words from ``source``, the survey that ``data`` was made from.
+    Header words come from ``source``, the survey that ``data`` was made from.
     """
     check(path, source=None, overwrite=overwrite)
     if is_segy(path):
@@ -62,9 +63,24 @@ def write(
 
     from seiscube import store
 
+    data = _with_headers(data, source)
     if dry_run:
         return store.plan(data, path, overwrite=overwrite, memory=memory).describe()
     return store.save(data, path, overwrite=overwrite, memory=memory, force_unlock=force_unlock)
+
+
+def _with_headers(
+    data: xr.Dataset | xr.DataArray, source: xr.Dataset | None
+) -> xr.Dataset | xr.DataArray:
+    """Gathers keep their raw headers, whose statics and elevations later processing needs."""
+    from seiscube.store.layout import named
+
+    if source is None or "trace_header" not in source or "trace" not in source.dims:
+        return data
+    same_traces = "offset" in data.coords or "offset" not in source.coords
+    if not same_traces or data.sizes.get("trace") != source.sizes["trace"]:
+        return data
+    return named(data).assign({n: source.variables[n] for n in _CARRIED_HEADERS if n in source})
 
 
 def describe_export(

@@ -52,10 +52,8 @@ class _Overlap(Node):
         inner, outer = {dim: box[dim] for dim in self.halo}, self._with_halo(box)
         regions = []
         for index, (dims, field) in enumerate(zip(self.input_dims, self.inputs, strict=True)):
-            part, sizes = (
-                outer if index < self.haloed else inner,
-                zip(dims, field.shape, strict=True),
-            )
+            part = outer if index < self.haloed else inner
+            sizes = zip(dims, field.shape, strict=True)
             regions.append(tuple(part.get(dim, slice(0, size)) for dim, size in sizes))
         return regions
 

@@ -16,7 +16,7 @@ from dask.task_spec import Task, TaskRef
 
 from seiscube import chunking, survey
 from seiscube.chunking import Box
-from seiscube.errors import SeiscubeError
+from seiscube.errors import SeiscubeError, collecting_warnings, warn
 from seiscube.graphs import GraphCutter
 from seiscube.nodes import Field, InGraph, Program, Region, ancestry, memory_needed
 from seiscube.progress import progress_bar
@@ -120,7 +120,11 @@ def map_tiles(
         progress_bar(description, sum(map(_traces, boxes))) as advance,
         closing(run_batches(batches, threads)) as finished,  # type: ignore[type-var]
     ):
-        for index, result in itertools.chain.from_iterable(finished):
+        said: set[str] = set()
+        for index, result, warnings in itertools.chain.from_iterable(finished):
+            for text in sorted(set(warnings) - said):
+                said.add(text)
+                warn(text)
             advance(_traces(boxes[index]))
             yield boxes[index], result
 
@@ -185,5 +189,6 @@ class _Tile:
     program: Program
     consume: Callable[[dict[str, np.ndarray]], Any]
 
-    def __call__(self, *parts: np.ndarray) -> tuple[int, Any]:
-        return self.index, self.consume(self.program(*parts))
+    def __call__(self, *parts: np.ndarray) -> tuple[int, Any, list[str]]:
+        with collecting_warnings() as warnings:
+            return self.index, self.consume(self.program(*parts)), warnings

@@ -114,3 +114,14 @@ def test_the_demo_needs_no_file_and_says_where_its_pictures_are(capsys):
     assert [path.parent.name for path in pictures] == ["seiscube-demo-2"] * 2
     assert all(path.read_bytes().startswith(b"\x89PNG") for path in pictures)
     assert main(["demo", "seiscube-demo-2"]) == 1
+
+
+def test_gathers_keep_their_header_words_through_stores():
+    sc.export(sc.from_numpy(SAMPLES, dt=4, offsets=25 * np.arange(8)), "shots.sgy")
+    with segyio.open("shots.sgy", "r+", ignore_geometry=True) as file:
+        for number, header in enumerate(file.header):
+            header[segyio.su.gelev] = 100 + number
+    for line in ("agc shots.sgy a.zarr", "envelope a.zarr b.zarr", "export b.zarr b.sgy"):
+        assert main(line.split()) == 0
+    with segyio.open("b.sgy", ignore_geometry=True) as file:
+        assert_array_equal(file.attributes(segyio.su.gelev)[:], 100 + np.arange(72))

@@ -75,3 +75,18 @@ def test_a_failed_write_leaves_the_old_file_alone(tmp_path):
 
 def test_terminal_codes_are_not_printed():
     assert printable("a\x1b[31m\x9b\u202e小\n") == "a [31m  小\n"
+
+
+def test_a_guessed_code_page_is_shown_where_it_matters(tmp_path, recwarn):
+    (tmp_path / "a").write_bytes('output = "a.zarr"  # Снег'.encode("cp1251"))
+    assert files.read_toml(tmp_path / "a") == {"output": "a.zarr"}
+    assert not recwarn
+    (tmp_path / "a").write_bytes('[a]\noutput = ["Снег.zarr"]'.encode("cp1251"))
+    with pytest.warns(UserWarning, match="Ñíåã.*UTF-8"):
+        files.read_toml(tmp_path / "a")
+
+
+def test_an_invisible_character_is_named(tmp_path):
+    (tmp_path / "a").write_text("size =\u00a03", encoding="utf-8")
+    with pytest.raises(SeiscubeError, match="no-break space"):
+        files.read_toml(tmp_path / "a")

@@ -19,6 +19,7 @@ from numpy.testing import assert_array_equal
 
 import seiscube as sc
 from seiscube import chunking, regions, store
+from seiscube.errors import warn
 from seiscube.store import lease, target
 from seiscube.store.chunks import ChunkedArray
 from seiscube.store.folder import Folder
@@ -367,3 +368,15 @@ def test_a_chain_on_any_dask_array_saves_what_it_computes(out, chunks):
     data = sc.from_numpy(da.from_array(SAMPLES, chunks), dt=4).transpose()
     chain = shifted(2 * shifted(shifted(data)))
     assert_array_equal(sc.save(chain, out).shifted, chain.values)
+
+
+def test_a_kernel_s_warning_comes_once_from_the_driver(cube, out, recwarn):
+    @sc.operator
+    def doubtful(traces):
+        warn("look at this")
+        return traces
+
+    with dask.config.set(scheduler="threads"):
+        sc.save(doubtful(cube), out)
+    [said] = [warning for warning in recwarn if "look at this" in str(warning.message)]
+    assert "_blocks" not in said.filename

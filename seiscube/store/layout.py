@@ -21,14 +21,17 @@ from seiscube.store.folder import BOOKS
 _LARGEST_UNTILED = 500 * 10**6
 
 
+def named(data: Any) -> xr.Dataset:
+    if isinstance(data, xr.Dataset):
+        return data
+    array = survey.quantity(data)
+    name = "result" if array.name is None else array.name
+    return xr.Dataset({name: array.variable}, array.drop_vars(name, errors="ignore").coords)
+
+
 def as_dataset(data: Any) -> xr.Dataset:
     """``data`` as it will be stored: named, and with provenance that is true."""
-    if not isinstance(data, xr.Dataset):
-        array = survey.quantity(data)
-        name = "result" if array.name is None else array.name
-        data = array.reset_coords([name], drop=True) if name in array.coords else array
-        data = xr.Dataset({name: data.variable}, data.coords)
-    dataset = data.copy()
+    dataset = named(data).copy()
     if not dataset.data_vars or 0 in dataset.sizes.values():
         raise SeiscubeError("There is nothing to save: the data is empty. Check the selection.")
     for name in survey.results(dataset) if all(isinstance(n, str) for n in dataset) else ():
