@@ -235,7 +235,7 @@ def read_toml(path: PathLike) -> dict[str, Any]:
             raise _backslash_error(path, line.strip())
     if guessed and (odd := [value for value in _texts(table) if not value.isascii()]):
         warn(
-            f"{path} is not UTF-8, so it was read as Western European text, which gives {odd[0]!r}. "
+            f"{path} is not UTF-8, so it was read as Western European, which gives {odd[0]!r}. "
             "If that is wrong, save the file as UTF-8."
         )
     return table

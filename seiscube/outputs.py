@@ -55,9 +55,14 @@ def write(
 
         if dry_run:
             return describe_export(data, path, memory)
-        has_headers = source is not None and "trace_header" in source
+        headers = source if source is not None and "trace_header" in source else None
         segy.export(
-            data, path, headers=source if has_headers else None, overwrite=overwrite, memory=memory
+            data,
+            path,
+            headers=headers,
+            overwrite=overwrite,
+            memory=memory,
+            force_unlock=force_unlock,
         )
         return None
 

@@ -93,9 +93,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _fail("Out of memory. Give a smaller --memory, or a smaller window, and try again.")
     except KeyboardInterrupt:
-        return _fail(
-            "Interrupted. A store that was being written resumes with the same command.", 130
-        )
+        return _fail("Interrupted. The same command resumes what was being written.", 130)
     return status if isinstance(status, int) else 0
 
 

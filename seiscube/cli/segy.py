@@ -204,6 +204,7 @@ def export(
             original=original,
             overwrite=overwrite,
             memory=execution.memory,
+            force_unlock=execution.force_unlock,
         )
     say("\n".join(map(str, written)))
 

@@ -74,16 +74,18 @@ def _history(record: Any) -> list[str]:
 
 
 def status(store: str, /) -> None:
-    """Show how far the writing of a store has got, and whether it is still running.
+    """Show how far the writing of an output has got, and whether it is still running.
 
     Parameters
     ----------
     store
         The output of a command or a job.
     """
+    from seiscube import outputs
+    from seiscube.segy import site
     from seiscube.store import status
 
-    say(status(store))
+    say(site.status(store) if outputs.is_segy(store) else status(store))
 
 
 def verify(store: str, /) -> None:

@@ -1,11 +1,20 @@
 """The one place that sets Numba's options."""
 
+import functools
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, overload
 
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@functools.cache
+def _sources_digest() -> str:
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
 @overload
@@ -27,8 +36,12 @@ def kernel(function: Any = None, /, *, inline: bool = False, reorder: bool = Fal
 
     def compile_lazily(function: Any) -> Any:
         try:
-            return numba.njit(cache=True, **options)(function)
+            compiled = numba.njit(cache=True, **options)(function)
         except RuntimeError:  # a read-only install, and no writable home either
             return numba.njit(**options)(function)
+        # Numba watches only a kernel's own file, and would keep an old copy of what it calls.
+        if index := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
+            index._source_stamp = _sources_digest()
+        return compiled
 
     return compile_lazily if function is None else compile_lazily(function)

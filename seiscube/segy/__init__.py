@@ -3,7 +3,8 @@
 Reading goes in stages, a module each: ``source`` (bytes), ``fitting`` (where the traces lie),
 ``headers`` (one pass over the trace headers), ``sampling``, ``layout`` (which words place a trace),
 ``positions`` and ``grid``. ``inspection`` runs them, and ``scanning`` and ``reading`` use what it
-found. ``writing`` exports, with headers from ``filling``, ``file_header`` and ``carried``.
+found. ``writing`` exports at a ``site``, with headers from ``filling``, ``file_header`` and
+``carried``.
 """
 
 from importlib import import_module

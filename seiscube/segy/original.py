@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seiscube import files, survey, tiles
-from seiscube.chunking import Box
+from seiscube import files, survey
 from seiscube.errors import SeiscubeError, warn
 from seiscube.segy import formats, target
 from seiscube.segy.carried import Carried, loaded
 from seiscube.segy.findings import counted
+from seiscube.segy.site import Running, building
 from seiscube.segy.tile import CHECKSUM, checksums
 
 _NEEDED = ("amplitude", "trace_header", "trace_check", "trace_number")
 
 
-def write_original(data: Any, path: files.PathLike, memory: str | int | None) -> None:
+def write_original(data: Any, path: files.PathLike, running: Running) -> None:
     if not isinstance(data, xr.Dataset) or any(name not in data for name in _NEEDED):
         raise SeiscubeError(
             "original=True needs a whole survey as convert made it, with its raw headers. Give "
@@ -43,15 +43,11 @@ def write_original(data: Any, path: files.PathLike, memory: str | int | None) ->
     names = [name for name in (*_NEEDED[:3], "trace_shift", "trace_mask") if name in data.variables]
     variables = {name: data.variables[name] for name in names}
 
-    with target.allocated([path], [head], end + len(trailer)) as (temporary,):
+    size, settings = end + len(trailer), source.storage
+    with building([path], [head], size, variables, slots, settings, running) as site:
+        [temporary] = site.paths
         restore = _Restorer(temporary, len(head), source.storage["samples"], form, order)
-
-        def consumer(box: Box) -> partial[int]:
-            return partial(restore, slots[tuple(box[dim] for dim in dims)])
-
-        boxes = tiles.plan_tiles(variables, memory).boxes()
-        done = tiles.map_tiles(variables, boxes, consumer, description="Writing", memory=memory)
-        changed = sum(count for _, count in done)
+        changed = site.write_tiles(lambda region: partial(restore, slots[region]), "Writing")
         raw = np.frombuffer(source.raw("spare_traces"), np.uint8).reshape(-1, record)
         for rows, buffer in target.fill_records(temporary, len(head), record, spare):
             buffer[...] = raw[rows]

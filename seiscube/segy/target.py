@@ -1,9 +1,8 @@
-"""The file that an export fills: made at its full size, then written by many tasks at once."""
+"""Writes trace records at their places in a file that many tasks fill at once."""
 
 import os
-import shutil
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -12,27 +11,6 @@ import numpy as np
 from seiscube import files
 from seiscube.errors import SeiscubeError
 from seiscube.segy.source import LOCAL_PIECE, runs
-from seiscube.units import size_text
-
-
-@contextmanager
-def allocated(
-    paths: Sequence[files.PathLike], heads: Sequence[bytes], size: int
-) -> Iterator[list[str]]:
-    """Temporary files of ``size`` bytes, which take their names only if the block succeeds."""
-    free = shutil.disk_usage(files.check_writable(paths[0])).free
-    if free < size * len(paths):
-        raise SeiscubeError(
-            f"{paths[0]} needs {size_text(size * len(paths))}, but its disk has {size_text(free)} "
-            "free. Free some space, or choose another disk."
-        )
-    with ExitStack() as stack:
-        temporaries: list[Path] = [stack.enter_context(files.replacing(path)) for path in paths]
-        for temporary, head in zip(temporaries, heads, strict=True):
-            with temporary.open("wb") as file:
-                file.write(head)
-                file.truncate(size)
-        yield [str(temporary) for temporary in temporaries]
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
@@ -15,7 +15,6 @@ import numpy as np
 import xarray as xr
 
 from seiscube import files, inputs, regions, survey, tiles
-from seiscube.chunking import Box
 from seiscube.errors import SeiscubeError, warn
 from seiscube.segy import file_header, formats, options, target
 from seiscube.segy.carried import Carried, carry
@@ -23,6 +22,7 @@ from seiscube.segy.filling import Filling, over_traces, plan_filling
 from seiscube.segy.findings import counted
 from seiscube.segy.formats import Format
 from seiscube.segy.original import write_original
+from seiscube.segy.site import Running, building
 from seiscube.segy.words import HEADER_SIZE
 
 _WRITTEN = ("ieee", "ibm", "int32", "int16", "int8")
@@ -46,12 +46,14 @@ def export(
     original: bool = False,
     overwrite: bool = False,
     memory: str | int | None = None,
+    force_unlock: bool = False,
 ) -> list[Path]:
     """Write a survey or a result as big-endian SEG-Y revision 1, with full headers.
 
     Live traces are written in inline order, and NaN and infinity as 0. Data with a ``frequency``
     or ``band`` dimension makes a file for each, such as ``voices_25Hz.sgy``. A path that ends in
-    ``.su`` is written as Seismic Unix. The file takes its name only when it is complete.
+    ``.su`` is written as Seismic Unix. The file takes its name only when it is complete. If
+    the export is interrupted, the same call writes only what is missing.
 
     Parameters
     ----------
@@ -81,6 +83,8 @@ def export(
         Replace the file if it exists.
     memory
         The most memory to use, such as ``"4GB"``.
+    force_unlock
+        Take the export over from a run on another machine that is known to be dead.
 
     Returns
     -------
@@ -92,14 +96,14 @@ def export(
     reads = [name for item in held for name in regions.source_paths(item)]
     layout = {"recipe": recipe, "inline_byte": inline_byte, "crossline_byte": crossline_byte}
     layout |= {"x_byte": x_byte, "y_byte": y_byte}
-    form = _format(sample_format, scale)
+    form, running = _format(sample_format, scale), Running(overwrite, memory, force_unlock)
     if original:
         others = {"variable": variable, "headers": source, "scale": scale, "pad": pad or None}
         others |= layout | {"sample_format": None if form is formats.IEEE else form}
         if given := [name for name, value in others.items() if value is not None]:
             raise SeiscubeError(f"original=True changes nothing, so leave {given[0]} out.")
         files.check_output(path, overwrite=overwrite, inputs=reads)
-        write_original(data, path, memory)
+        write_original(data, path, running)
         return [Path(files.absolute(path))]
 
     array = _exportable(survey.quantity(data, variable))
@@ -109,7 +113,7 @@ def export(
     if source is None and isinstance(data, xr.Dataset) and "trace_header" in data:
         source = data
     carried = None if source is None else carry(source, array)
-    _write(array, parts, carried, options.resolve(layout), form, scale, pad, memory)
+    _write(array, parts, carried, options.resolve(layout), form, scale, pad, running)
     return [Path(files.absolute(name)) for name in parts]
 
 
@@ -195,7 +199,7 @@ def _write(
     form: Format,
     scale: float | None,
     pad: bool,
-    memory: str | int | None,
+    running: Running,
 ) -> None:
     geometry = survey.geometry(array)
     dims = geometry.trace_dims
@@ -216,7 +220,7 @@ def _write(
         name: [held.dims.index(dim) for dim in orders[name]] for name, held in variables.items()
     }
     if form.kind == "i" and scale is None:
-        scale = _fitting_scale(array.variable, form, memory)
+        scale = _fitting_scale(array.variable, form, running.memory)
     scale = float(scale or 1)
 
     binary = file_header.binary_header(array, form, filling.interval, carried)
@@ -227,21 +231,13 @@ def _write(
         for part in parts.values()
     ]
     size = len(heads[0]) + (int(slots.max()) + 1) * (HEADER_SIZE + geometry.samples * form.width)
-    with target.allocated(list(parts), heads, size) as temporaries:
-        writer = _TileWriter(temporaries, len(heads[0]), form, scale, axes)
-
-        def consumer(box: Box) -> Callable[[dict[str, np.ndarray]], int]:
-            region = tuple(box[dim] for dim in dims)
-            return partial(writer, filling.within(region), slots[region])
-
-        boxes = [
-            box
-            for box in tiles.plan_tiles(variables, memory).boxes()
-            if (slots[tuple(box[dim] for dim in dims)] >= 0).any()
-        ]
-        name = os.path.basename(next(iter(parts)))
-        done = tiles.map_tiles(variables, boxes, consumer, description=name, memory=memory)
-        clipped = sum(count for _, count in done)
+    settings = (filling, form, scale)
+    with building(list(parts), heads, size, variables, slots, settings, running) as site:
+        writer = _TileWriter(site.paths, len(heads[0]), form, scale, axes)
+        clipped = site.write_tiles(
+            lambda region: partial(writer, filling.within(region), slots[region]),
+            os.path.basename(next(iter(parts))),
+        )
     if clipped:
         warn(f"scale={scale:g} clipped {counted(clipped, 'sample')} to the range of {form.name}.")
 
