@@ -132,6 +132,7 @@ def test_workers_retire_before_the_wall_time(profile, walltime, lifetime):
     [
         ({"system": None}, "system is missing"),
         ({"system": None, "sytem": "slurm"}, "'sytem'. Did you mean 'system'"),
+        ({"steps": {}}, "this is a job file"),
         ({"system": "slrum"}, "Did you mean 'slurm'"),
         ({"walltime": None, "waltime": "01:00:00"}, "'waltime'. Did you mean 'walltime'"),
         ({"acount": "x"}, "Did you mean 'account'"),

@@ -151,6 +151,7 @@ def test_segy_in_and_out_with_reading_options_and_a_selection(job):
         assert list(file.attributes(segyio.TraceField.ElevationScalar)[:]) == list(range(11, 33))
 
 
+@pytest.mark.filterwarnings("ignore:.*is not UTF-8")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_a_job_saved_on_windows_runs(job, encoding):
     head = "input = '..\\project\\survey.zarr'\noutput = 'Snøhvit\\out.zarr'  # 5 µs\n"

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 
 from seiscube._version import __version__
 from seiscube.errors import SeiscubeError, printable
+from seiscube.runner.worker import ALLOCATOR
 
 if TYPE_CHECKING:
     from seiscube.runner.fleet import Fleet
@@ -70,11 +71,14 @@ def connect(
 
 @contextmanager
 def _local(workers: int) -> Iterator[None]:
+    import dask
     from distributed import Client, LocalCluster
 
+    allocator = {f"distributed.nanny.pre-spawn-environ.{k}": v for k, v in ALLOCATOR.items()}
     # Other users of this machine can reach 127.0.0.1 too; TLS keeps them from running code.
     secure = importlib.util.find_spec("cryptography") is not None
     with (
+        dask.config.set(allocator),
         _workers_skipping_main(),
         LocalCluster(
             n_workers=workers,
@@ -86,7 +90,7 @@ def _local(workers: int) -> Iterator[None]:
             scheduler_kwargs={"dashboard": _wants_dashboard()},
             # Tiles are sized to the budget. A worker that paused at a limit would never go on.
             memory_limit=0,
-            preload=["seiscube.runner.local_worker"],
+            preload=["seiscube.runner.worker"],
             silence_logs=logging.CRITICAL,
         ) as cluster,
         Client(cluster) as client,
@@ -204,8 +208,9 @@ def _watching(client: Any, address: str, fleet: "Fleet | None" = None) -> Iterat
                     fleet.tend(time.monotonic(), names)
                 waiting.note(time.monotonic(), bool(names))
         except Exception as error:
-            failures.append(error)
-            client.close()  # ends the main thread's wait for results
+            if client.status == "running":  # else the main thread has its own complaint
+                failures.append(error)
+                client.close()  # ends the main thread's wait for results
 
     thread = threading.Thread(target=watch, name="seiscube-watch", daemon=True)
     thread.start()
@@ -255,7 +260,8 @@ def _quiet_dask() -> Iterator[None]:
     import dask
     import distributed  # noqa: F401  (sets its own levels on import)
 
-    loggers = [logging.getLogger(name) for name in ("distributed", "bokeh", "tornado.application")]
+    names = ("distributed", "distributed.client", "bokeh", "tornado.application")
+    loggers = [logging.getLogger(name) for name in names]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)

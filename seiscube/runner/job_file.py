@@ -78,14 +78,17 @@ def read_job(
     path: PathLike, *, input: PathLike | None = None, output: PathLike | None = None
 ) -> Job:
     """`input` and `output` replace the file's own, and are relative to the current folder."""
+    if files.absolute(path).endswith(".py"):
+        raise SeiscubeError(f"{path} is a Python script, not a job file. Run it with python.")
     table = files.read_toml(path)
     folder = os.path.dirname(files.absolute(path))
     folder = folder if files.is_remote(folder) else os.path.realpath(folder)
     if input is not None and str(table.get("input")).startswith(MODEL_PREFIX):
         table.pop("read", None)  # those were the model's options
-    for key, given in {"input": input, "output": output}.items():
-        if given is not None:
-            table[key] = given if str(given).startswith(MODEL_PREFIX) else files.absolute(given)
+    if input is not None:
+        table["input"] = input if str(input).startswith(MODEL_PREFIX) else files.absolute(input)
+    if output is not None:
+        table["output"] = files.absolute(output)
 
     with blaming(path):
         if "system" in table and "steps" not in table:

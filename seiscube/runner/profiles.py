@@ -124,11 +124,12 @@ def read_profile(path: str | os.PathLike[str]) -> Profile:
     """Read and check a profile, before anything is queued."""
     table = files.read_toml(path)
     with blaming(path):
-        profile = _checked(_underscored(table))
-    return profile
+        return _checked(_underscored(table))
 
 
 def _checked(table: dict[str, Any]) -> Profile:
+    if "steps" in table:
+        raise SeiscubeError("this is a job file. A profile is like cluster/slurm.toml.")
     system = table.get("system")
     if isinstance(system, str):
         table["system"] = system = system.strip().lower()

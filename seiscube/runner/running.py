@@ -153,11 +153,9 @@ def submit(
         return script
     system = profile.batch_system
     number = system.submit(script, profile.log_folder)
-    lines = [
+    return (
         f"Queued job {number}; you can log out. Its log will be "
-        f"{system.log(profile.log_folder, name, number)}",
-        f"To stop it: {system.job_class.cancel_command} {number}",
-    ]
-    if not outputs.is_segy(job.output):
-        lines.append(f"To follow it: seiscube status {shlex.quote(job.output)}")
-    return "\n".join(lines)
+        f"{system.log(profile.log_folder, name, number)}\n"
+        f"To follow it: seiscube status {shlex.quote(job.output)}\n"
+        f"To stop it: {system.job_class.cancel_command} {number}"
+    )

@@ -10,6 +10,7 @@ from typing import Any
 
 from seiscube.errors import SeiscubeError
 from seiscube.runner.profiles import Profile, Resources, walltime_seconds
+from seiscube.runner.worker import ALLOCATOR
 
 _VARIABLE = re.compile(r"(\$\w+|\$\{\w+\})")
 
@@ -30,6 +31,7 @@ def worker_script(profile: Profile, scheduler: str, name: str, keys: Path) -> st
         f"export DASK_DISTRIBUTED__{key}={shlex.quote(str(value))}"
         for key, value in settings.items()
     ]
+    resources.job_script_prologue += [f"export {key}={value}" for key, value in ALLOCATOR.items()]
     resources.worker_extra_args += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     job = _job(
         profile,
