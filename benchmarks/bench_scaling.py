@@ -6,12 +6,12 @@ With no names it runs all four. `size` needs 20 GB of scratch disk, which it fre
 """
 
 import os
+import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
 
-import psutil
 from harness import fresh, noisy_store, noisy_survey, report, scratch, seiscube
 
 import seiscube as sc
@@ -49,10 +49,10 @@ def size():
 def workers():
     job = scratch() / "scaling.toml"
     job.write_text(
-        f'input = "{noisy_store().name}"\noutput = "scaling.zarr"\n'
+        f'input = "{noisy_store((256, 256, 1000)).name}"\noutput = "scaling.zarr"\n'
         '[steps.faults]\noperator = "eigenstructure"\nwindow = [5, 5, 15]\n'
     )
-    seiscube("run", job, "--input=synthetic:faulted_survey", "--overwrite")  # fills Numba's cache
+    seiscube("run", job, "--input", noisy_store((16, 16, 100)), "--overwrite")  # for Numba
     seconds = {}
     for count in (1, 2):
         fresh("scaling.zarr")
@@ -63,7 +63,7 @@ def workers():
         ["job", "--workers 1", "--workers 2", "speed-up"],
         [
             [
-                "eigenstructure, 5 × 5 × 15, on 1 GB",
+                "eigenstructure, 5 × 5 × 15, on 0.26 GB",
                 *(f"{value:.1f} s" for value in seconds.values()),
                 f"{seconds[1] / seconds[2]:.2f}×",
             ]
@@ -92,9 +92,8 @@ def _start_of_terabyte(worker_count):
         status = Path(f"/proc/{driver.pid}/status").read_text()
         peak, count = int(status.partition("VmHWM:")[2].split()[0]) * 1024, len(os.listdir(records))
     finally:
-        family = [psutil.Process(driver.pid), *psutil.Process(driver.pid).children(recursive=True)]
-        driver.kill()
-        psutil.wait_procs(family, timeout=10)
+        driver.terminate()
+        driver.wait()
         fresh(store.name)
     place = f"{worker_count} workers" if worker_count else "threads"
     return [place, f"{first:.1f} s", f"{peak / 1e6:.0f} MB", count - 1]
@@ -102,6 +101,7 @@ def _start_of_terabyte(worker_count):
 
 def _drive_terabyte(store, worker_count):
 
+    signal.signal(signal.SIGTERM, lambda *details: sys.exit())
     # The run is stopped after a few gigabytes, so the disk need not hold the whole result.
     Plan.disk_free = lambda plan: 2 * 10**12
     with connect(workers=int(worker_count) or None):
