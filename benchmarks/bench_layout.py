@@ -20,8 +20,8 @@ def codecs():
     samples = {"floats": noisy, "16-bit": np.round(noisy * 2000)}
     rows = []
     for name, level, shuffle in (
-        ("lz4", 5, "SHUFFLE"),
-        ("lz4", 5, "BITSHUFFLE"),
+        ("lz4", 9, "SHUFFLE"),
+        ("lz4", 9, "BITSHUFFLE"),
         ("zstd", 1, "SHUFFLE"),
         ("zstd", 5, "SHUFFLE"),
     ):

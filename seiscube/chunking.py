@@ -30,10 +30,15 @@ def map_chunk_shape(sizes: Sizes) -> dict[str, int]:
     return _near_square(sizes, 2 * _CHUNK_VALUES)
 
 
+def _even_part(size: int, limit: int) -> int:
+    """The length, up to ``limit``, that leaves the least padding in the last chunk."""
+    return math.ceil(size / math.ceil(size / limit))
+
+
 def _near_square(sizes: Sizes, limit: int) -> dict[str, int]:
     shape = dict.fromkeys(sizes, 1)
     if "trace" in sizes:  # gathers are read whole, so they are cut only when they are huge
-        shape["trace"] = math.ceil(sizes["trace"] / math.ceil(sizes["trace"] / limit))
+        shape["trace"] = _even_part(sizes["trace"], limit)
     while growing := [dim for dim in reversed(shape) if dim != "trace" and shape[dim] < sizes[dim]]:
         grown = _doubled(shape, min(growing, key=shape.__getitem__), sizes)
         if math.prod(grown.values()) > limit:
@@ -46,7 +51,7 @@ def chunk_shape(sizes: Sizes, column: Sizes, vertical: str | None) -> tuple[int,
     """The storage chunk of a variable with these dimensions, whose traces are cut by ``column``."""
     shape = dict(column)
     if vertical is not None:
-        shape[vertical] = min(sizes[vertical], _CHUNK_SAMPLES)
+        shape[vertical] = _even_part(sizes[vertical], _CHUNK_SAMPLES)
     for dim in reversed([dim for dim in sizes if dim not in shape]):
         room = max(1, _CHUNK_VALUES // math.prod(shape.values()))
         shape[dim] = min(sizes[dim], room) if vertical else sizes[dim]

@@ -78,6 +78,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with _plain_warnings():
             app = build_app(words[0] if words else None)
+            if arguments is None and words[:1] in (["convert"], ["export"], ["scan"]):
+                _load_dask_without_scipy(words)
             status = app(words, exit_on_error=False, print_error=False)
     except CycloptsError as error:
         command = f" {words[0]}" if words and not words[0].startswith("-") else ""
@@ -108,6 +110,17 @@ def _tune_process() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a file's text may not fit the terminal's encoding
             stream.reconfigure(errors="replace")
+
+
+def _load_dask_without_scipy(words: list[str]) -> None:
+    """dask would load SciPy for sparse arrays and FFTs, which is a sixth of the start-up."""
+    if len(words) < 2 or {"-h", "--help"} & set(words) or "scipy" in sys.modules:
+        return
+    sys.modules["scipy"] = None  # type: ignore[assignment]
+    try:
+        import dask.array  # noqa: F401
+    finally:
+        del sys.modules["scipy"]
 
 
 def _one_line(text: object) -> str:

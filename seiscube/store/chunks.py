@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import google_crc32c
 import numpy as np
@@ -46,6 +46,10 @@ class ChunkedArray:
         kind = np.dtype(self.dtype)
         return kind.type(np.nan if kind.kind in "fc" else 0)
 
+    @property
+    def shuffle(self) -> Literal["bitshuffle", "shuffle"]:
+        return "bitshuffle" if np.dtype(self.dtype).kind in "fc" else "shuffle"
+
     def encoding(self) -> dict[str, Any]:
         """What makes xarray describe the array as it is written here."""
         from zarr.codecs import BloscCodec, Crc32cCodec
@@ -53,7 +57,7 @@ class ChunkedArray:
         compressor = BloscCodec(
             cname=COMPRESSOR,  # type: ignore[arg-type]
             clevel=LEVEL,
-            shuffle="shuffle",
+            shuffle=self.shuffle,
             typesize=np.dtype(self.dtype).itemsize,
         )
         return {
@@ -110,16 +114,10 @@ class ChunkedArray:
             if part.shape != chunk.shape:
                 chunk.fill(self.fill_value)
             chunk[in_chunk] = part
-            packed = blosc.compress(chunk, COMPRESSOR.encode(), LEVEL, _best_shuffle(chunk))
+            packed = blosc.compress(
+                chunk, COMPRESSOR.encode(), LEVEL, getattr(blosc, self.shuffle.upper())
+            )
             yield key, [packed, _checksum(packed)]
-
-
-def _best_shuffle(chunk: np.ndarray) -> int:
-    """Floats that began as integers pack better bit by bit. Blosc notes the choice in the chunk."""
-    if chunk.dtype != np.float32:
-        return blosc.SHUFFLE
-    lowest_bytes = chunk.reshape(-1).view(np.uint8)[:: 4 * 61]
-    return blosc.SHUFFLE if lowest_bytes.any() else blosc.BITSHUFFLE
 
 
 def _checksum(packed: bytes) -> bytes:
