@@ -108,6 +108,13 @@ def test_several_results_give_a_map_each(tmp_path):
     assert sc.open(tmp_path / "maps.zarr")["second"].provenance["operator"] == "along_horizon"
 
 
+def test_a_map_given_as_the_horizon_lends_its_picks_and_not_its_values(tmp_path):
+    cube = coded_survey()
+    shifted = sc.along_horizon(cube, horizon=TRUTH, shift_ms=20, output=tmp_path / "map.zarr")
+    for horizon in (shifted, tmp_path / "map.zarr"):
+        np.testing.assert_array_equal(sc.along_horizon(cube, horizon=horizon), TRUTH)
+
+
 def test_attributes_stay_in_range_and_phase_goes_the_short_way():
     cube = sc.from_numpy(np.array([[0, 0, 0, 1], [0, 170, -150, 0]]), dt=4).amplitude
     assert sc.along_horizon(cube.rename("lse"), horizon=6).values[0] == 0

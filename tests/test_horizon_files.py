@@ -37,7 +37,9 @@ def test_encodings(read, encoding, line_end):
     np.testing.assert_array_equal(read(text.replace("\n", line_end), encoding), TRUTH)
 
 
-@pytest.mark.parametrize("null", ["-999.25", "1e30", "1.0E+30", "-9999", "NaN", "#N/A", ""])
+@pytest.mark.parametrize(
+    "null", ["-999.25", "999.25", "1e30", "1.0E+30", "-9999", "NaN", "#N/A", ""]
+)
 @pytest.mark.parametrize("pattern", ["{i} {j} {t}", "{i},{j},{n}"])
 @pytest.mark.parametrize("row", [0, 9, 34])
 def test_null_values(read, null, pattern, row):
@@ -55,6 +57,7 @@ def test_null_values(read, null, pattern, row):
         (rows("{i} {j} 0.5 {t}"), "columns", {"columns": ["inline", "crossline", "skip", "time"]}),
         (rows("{t} {i} {j}"), "columns", {"columns": "twt il xl"}),
         ("il xl top base\n" + rows("{i} {j} {t} 1900"), "columns", {"columns": "il xl z"}),
+        ("Picks by xline and inline\n" + rows("{j} {i} {t}"), "columns", {"columns": "xl il t"}),
         ("Xline Profil TWT\n" + rows("{j} {i} {t}"), "columns", {"columns": "xl il t"}),
         (rows("{j}0 {i} {t}").replace("0 1", " 1"), "columns", {"columns": "xl il t"}),
         (PLAIN + "121 875 -1\n", "null", {"null": -1}),
@@ -92,7 +95,7 @@ def test_a_mark_that_may_be_thousands(read):
         ("il,xl,t\n1,1,800\n,2,804\n", "line 3 has no inline"),
         ("il xl t\n1.5 1 800\n", "not a whole number"),
         (rows("{i} {j} -999.25"), "no picks"),
-        (PLAIN + rows("{i} {j} 1900"), "one horizon in a file"),
+        (PLAIN + rows("{i} {j} 1{j}"), "one horizon in a file"),
     ],
     ids=lambda value: value[-20:],
 )
@@ -105,6 +108,15 @@ def test_a_horizon_that_passes_through_a_null_value(read):
     with pytest.warns(SeiscubeWarning, match="`null`"):
         assert read("1 1 -998\n1 2 -999\n1 3 -1000\n").values.tolist() == [[998, 999, 1000]]
     assert read("1 1 -999\n1 2 -999.25\n", null=1e30).values.tolist() == [[999, 999.25]]
+
+
+def test_an_unusual_null_value_is_noticed_and_an_everyday_time_is_not(read):
+    for null in (0, 1, 8888.5):
+        text = PLAIN + "".join(f"121 {crossline} {null}\n" for crossline in (875, 876, 877))
+        with pytest.warns(SeiscubeWarning, match=f"set `null` to {null}"):
+            read(text)
+        assert read(text, null=null).count() == TRUTH.size
+    assert read("1 1 998\n1 2 999.25\n1 3 1000\n").count() == 3
 
 
 def test_picks_that_disagree_where_lines_cross_are_averaged(read):

@@ -29,6 +29,8 @@ def as_horizon(horizon: Horizon) -> xr.DataArray:
             f"horizon={type(horizon).__name__} is not allowed: give a file, the result of "
             "read_horizon, a DataArray of times over the traces, or one time."
         )
+    if "horizon" in horizon.coords:  # a map, whose values are no times
+        return horizon["horizon"].reset_coords(drop=True)
     return survey.quantity(horizon)
 
 

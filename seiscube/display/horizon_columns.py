@@ -11,7 +11,7 @@ from seiscube.errors import SeiscubeError, suggest
 
 _SPELLINGS = {
     "inline": "inline inlines il inl iline iln ilno line inline3d iline3d",
-    "crossline": "crossline crosslines xl xline xln xlno crl cl trace crossline3d xline3d",
+    "crossline": "crossline crosslines xl xline xlines xln xlno crl cl trace crossline3d xline3d",
     "cdp": "cdp cmp",
     "x": "x easting east cdpx cmpx utmx xutm",
     "y": "y northing north cdpy cmpy utmy yutm",
@@ -32,6 +32,8 @@ _POSITIONS = (("inline", "crossline"), ("x", "y"), ("cdp",))
 _TWO_WORD_NAMES = re.compile(
     r"\b(in|cross|x)\s(?=line\b)|\b(two|way|travel)\s(?=way|travel|time)", re.I
 )
+_HUMP = re.compile(r"(?<=[a-z]{2})(?<!illi)(?=[A-Z])")  # twtSec, but not mSec or milliSec
+_LEAD_IN = re.compile(r"(columns?|fields?|format)\s*[:=]\s*", re.I)
 _NUMBERED_NAME = re.compile(r"\W*(?:field|column)?\s*(\d+)\s*:\s*(.+)", re.I)
 _LARGEST_LINE_NUMBER = 100_000
 CHARISMA = ("inline", "crossline", "x", "y", "z")
@@ -50,7 +52,7 @@ class Columns:
 
 def _meaning(name: str) -> tuple[str | None, str | None]:
     """The role and the units in a name such as 'TWT [ms]'."""
-    words = re.findall(r"[^\W_]+", name.lower())
+    words = re.findall(r"[^\W_]+", _HUMP.sub(" ", name).lower())
     units = _UNITS.get(words[-1]) if len(words) > 1 else None
     words = words[:-1] if units else words
     for kept in (words, [word for word in words if word not in _FILLERS]):
@@ -63,11 +65,12 @@ def _meaning(name: str) -> tuple[str | None, str | None]:
 def _from_names(names: Sequence[str], table: Table, prefer: str) -> Columns | None:
     meanings = [_meaning(name) for name in names]
     roles = [role for role, _ in meanings]
-    position_roles = next((pair for pair in _POSITIONS if set(pair) <= set(roles)), None)
-    if position_roles is None:
-        return None
-    # A name such as 'Horizon' may head a column of text.
+    # A name such as 'Horizon' or 'Line' may head a column of text.
     usable = {column: roles[column] for column in table.numeric if column < len(roles)}
+    named = [pair for pair in _POSITIONS if set(pair) <= set(roles)]
+    if not named:
+        return None
+    position_roles = next((pair for pair in named if set(pair) <= {*usable.values()}), named[0])
     for wanted in (prefer, "z", "time", "depth", None):
         candidates = [column for column, role in usable.items() if role == wanted and names[column]]
         if candidates:
@@ -92,6 +95,7 @@ _ADVICE = "Name them in order with `columns`, such as inline crossline time (ski
 
 def _split_header(line: str, table: Table) -> list[str]:
     line = line.lstrip("#!/% ")
+    line = line[lead_in.end() :] if (lead_in := _LEAD_IN.match(line)) else line
     if table.separator and table.separator in line:
         return split(line, table.separator)
     for separator in "\t;,":
@@ -103,13 +107,18 @@ def _split_header(line: str, table: Table) -> list[str]:
             names[-1] += f" {word}"
         else:
             names.append(word)
+    # Spaces cannot tell the last name's words from more names, as in 'XL IL Top Chalk TWT'.
+    last, roles = table.width - 1, [_meaning(name)[0] for name in names]
+    if all(roles[:last]) and set(roles[last:]) - {None, "z"} in (set(), {"time"}, {"depth"}):
+        names[last:] = filter(None, [" ".join(names[last:])])
     return names
 
 
 def _header_rows(table: Table) -> list[list[str]]:
     """Each reading of the lines above the numbers as a list of names, the likeliest first."""
     rows = [_split_header(line, table) for line in table.preamble]
-    if len(rows) > 1 and len(rows[-1]) == len(rows[-2]) and _UNITS.keys() & set(rows[-1]):
+    has_units = len(rows) > 1 and any(cell.strip("()[]").lower() in _UNITS for cell in rows[-1])
+    if has_units and len(rows[-1]) == len(rows[-2]):
         rows[-2:] = [[f"{name} {unit}" for name, unit in zip(*rows[-2:], strict=True)]]
     numbered = [match for line in table.preamble if (match := _NUMBERED_NAME.fullmatch(line))]
     if [int(match[1]) for match in numbered] == list(range(1, table.numeric[-1] + 2)):
@@ -195,7 +204,20 @@ def find_columns(
     guess = _guess(table, decimal)
     if rows and len(rows[0]) == table.width:
         _heed_partial_header(guess, rows[0], table)
+    for row in rows:
+        _heed_order(guess, row, table)
     return guess
+
+
+def _heed_order(guess: Columns, names: list[str], table: Table) -> None:
+    """A header that cannot be matched to the columns may still say that the guess is backwards."""
+    roles = [_meaning(name)[0] for name in names]
+    order = list(dict.fromkeys(role for role in roles if role in guess.positions))
+    if len(order) == 2 and order != list(guess.positions):
+        raise SeiscubeError(
+            f"{table.name}: a line above the numbers names {order[0]} before {order[1]}, but its "
+            f"words do not match the {table.width} columns. {_ADVICE}"
+        )
 
 
 def _heed_partial_header(guess: Columns, names: list[str], table: Table) -> None:

@@ -15,9 +15,11 @@ from seiscube.display.text_tables import Table, find_table
 from seiscube.errors import SeiscubeError, warn
 
 VERTICAL_IN = {"ms": "time", "s": "time", "m": "depth", "ft": "depth"}
-_NULLS = (-999.25, -999, -999.99, -9999, -9999.25, -9999.99, -99999, -999999, 99999, 999999)
+_NINES = (999.25, 9999, 9999.25, 9999.99, 99999, 99999.99, 999999)
+_NULLS = (*(-value for value in _NINES), -999, -999.99, -32767, -32768, *_NINES)
 _NULL_BEYOND = 1e6
 _NEAR = 8  # ms: a horizon with picks this close to a null value may truly pass through it
+_FAR = 100  # ms: equal picks this far from all others are likely a null value
 _LATEST_SECONDS = 20
 _CHARISMA_WORDS = re.compile(r"\b(?:INLINE|XLINE)[ \t]*:(?=[ \t]*-?\d)", re.IGNORECASE)
 _LINE_NAMES = {"inline": "Inline", "crossline": "Crossline", "cdp": "CDP"}
@@ -135,7 +137,11 @@ def _without_nulls(picks: np.ndarray, null: float | None, name: str) -> np.ndarr
     picks = np.where(np.abs(picks) < _NULL_BEYOND, picks, np.nan)
     for value in _NULLS if null is None else [null]:
         equal = np.abs(picks - value) < 1e-3
-        if null is None and equal.any() and (np.abs(picks[~equal] - value) < _NEAR).any():
+        if not equal.any():
+            continue
+        if null is None and (near := (np.abs(picks[~equal] - value) < _NEAR).sum()):
+            if value > 0 and equal.sum() <= near:  # an everyday time or depth
+                continue
             taken = "missing" if value == _NULLS[0] else "picks"
             warn(
                 f"{name}: the horizon passes through {value:g}, which often marks missing picks. "
@@ -149,18 +155,31 @@ def _without_nulls(picks: np.ndarray, null: float | None, name: str) -> np.ndarr
             f"{name} holds no picks: every value is missing. If the wrong column was read, "
             "name the right one with `columns`."
         )
-    zeros = picks == 0
-    if null is None and zeros.any() and np.nanmin(np.abs(picks[~zeros]), initial=np.inf) > 100:
-        warn(f"{name}: {zeros.sum()} picks are 0, far from the rest. If missing, set `null` to 0.")
+    if null is None:
+        _mention_strays(picks[~np.isnan(picks)], name)
     return picks
+
+
+def _mention_strays(picks: np.ndarray, name: str) -> None:
+    """Any other null value shows as one number, repeated, above or below the whole surface."""
+    for value in (picks.min(), picks.max()):
+        rest = picks[picks != value]
+        count = picks.size - rest.size
+        if not rest.size or np.abs(rest - value).min() <= _FAR:
+            continue
+        if value == 0 or (count > 2 and rest.min() < rest.max()):
+            warn(
+                f"{name}: {count} picks are {value:.10g}, far from the rest. If they are missing, "
+                f"set `null` to {value:.10g}."
+            )
 
 
 def _downwards(picks: np.ndarray, positive: str | None, name: str) -> np.ndarray:
     low, high = np.nanmin(picks), np.nanmax(picks)
     if positive is None and low < 0 < high:
         raise SeiscubeError(
-            f"{name} has picks of both signs, from {low:g} to {high:g}. Set `positive` to 'down' "
-            "or 'up', or `null` to the value that marks missing picks."
+            f"{name} has picks of both signs, from {low:.10g} to {high:.10g}. Set `positive` to "
+            "'down' or 'up', or `null` to the value that marks missing picks."
         )
     return 0 - picks if positive == "up" or (positive is None and low < 0) else picks
 

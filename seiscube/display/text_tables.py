@@ -13,9 +13,8 @@ from seiscube.errors import SeiscubeError
 
 # A spreadsheet's error, such as #REF!, starts a broken row and not a comment.
 _COMMENT = re.compile(r'[ \t"]*(#(?!N/A|[A-Z/0]+[!?])|!|//|%)')
-MISSING = frozenset(
-    ["", "-", "--", "*", "?", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "undef"]
-)
+_MISSING_WORDS = "- -- * ? nan -nan nan(ind) -nan(ind) na n/a #n/a #nv null none undef undefined"
+MISSING = frozenset(["", *_MISSING_WORDS.split()])
 _LOOKALIKES = {"\u2212": "-", "\u2013": "-"}
 _INVISIBLE = "\ufeff\u200b\x1a\x00"
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' ’]*|[.,]\d+)([eEdD][+-]?\d+)?")
