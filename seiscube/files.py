@@ -9,7 +9,7 @@ import re
 import tomllib
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +19,16 @@ PathLike = str | os.PathLike[str]
 
 _OBJECT_STORES = ("s3", "gs", "gcs", "az", "abfs", "abfss")
 _LARGEST_TEXT = 2**31
+# A store's own records, and what file browsers leave in the folders that they show.
+_NOT_DATA = re.compile(r"^/_seiscube/|/(\.DS_Store|\._[^/]*|Thumbs\.db|desktop\.ini)$")
 
 
 def is_remote(path: PathLike) -> bool:
     return re.match(r"(?!file:)[A-Za-z][A-Za-z0-9]+://", os.fspath(path)) is not None
+
+
+def is_supported(address: str) -> bool:
+    return address.partition("://")[0] in (*_OBJECT_STORES, "file", "memory")
 
 
 def absolute(path: PathLike) -> str:
@@ -44,7 +50,7 @@ def locate(path: PathLike) -> tuple[Any, str]:
     if not is_remote(text):
         return fsspec.filesystem("file", auto_mkdir=False), text
     scheme = text.partition("://")[0]
-    if scheme not in (*_OBJECT_STORES, "memory"):
+    if not is_supported(text):
         raise SeiscubeError(f"Cannot use {text}. Give a file path, or s3://, gs:// or az://.")
     try:
         return fsspec.url_to_fs(text, use_listings_cache=False)
@@ -84,19 +90,29 @@ def identity(path: PathLike) -> str:
     filesystem, inner = locate(path)
     digest = hashlib.sha256()
     with reaching(path):
-        if is_remote(path):
-            found = filesystem.find(inner, detail=True) or {inner: filesystem.info(inner)}
-            entries = {
-                name: [info.get(key) for key in ("size", "ETag", "etag", "mtime", "created")]
-                for name, info in found.items()
-            }
-        else:
-            names = [os.path.join(top, name) for top, _, some in os.walk(inner) for name in some]
-            stats = {name: os.stat(name) for name in names or [inner]}
-            entries = {name: [stat.st_size, stat.st_mtime_ns] for name, stat in stats.items()}
-    for name in sorted(entries):
-        digest.update(repr((name.removeprefix(inner), entries[name])).encode())
+        entries = _remote_entries(filesystem, inner) if is_remote(path) else _local_entries(inner)
+        for name, marks in entries:
+            if not _NOT_DATA.search(inside := name.removeprefix(inner).replace(os.sep, "/")):
+                digest.update(repr((inside, marks)).encode())
     return digest.hexdigest()[:32]
+
+
+def _remote_entries(filesystem: Any, path: str) -> Iterator[tuple[str, list[Any]]]:
+    found = filesystem.find(path, detail=True) or {path: filesystem.info(path)}
+    for name in sorted(found):
+        yield name, [found[name].get(key) for key in ("size", "ETag", "etag", "mtime", "created")]
+
+
+def _local_entries(path: str) -> Iterator[tuple[str, list[Any]]]:
+    """One at a time, because a terabyte is two million files."""
+    if not os.path.isdir(path):
+        yield path, [(stat := os.stat(path)).st_size, stat.st_mtime_ns]
+    for top, folders, names in os.walk(path):
+        folders.sort()
+        for name in sorted(names):
+            with suppress(FileNotFoundError):  # a link to nothing, or someone's temporary file
+                stat = os.stat(file := os.path.join(top, name))
+                yield file, [stat.st_size, stat.st_mtime_ns]
 
 
 def check_apart(path: PathLike, inputs: Iterable[PathLike | None]) -> None:

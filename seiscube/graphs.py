@@ -8,7 +8,7 @@ from __future__ import annotations
 import bisect
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -16,10 +16,12 @@ import dask.array as da
 import numpy as np
 from dask._task_spec import convert_legacy_graph
 from dask.blockwise import Blockwise
-from dask.task_spec import Task, TaskRef
+from dask.task_spec import DataNode, Task, TaskRef
 
 from seiscube.chunking import Region, common_part, length
 from seiscube.regions import FieldLayer
+
+Compute = Callable[[dict[Any, Any], list[Any]], Sequence[Any]]
 
 
 class GraphCutter:
@@ -65,15 +67,28 @@ class GraphCutter:
         join = partial(_joined, tuple(map(length, region)), places)
         return pieces | {key: Task(key, join, *map(TaskRef, pieces))}
 
-    def cut(self, keys: Iterable[Any]) -> dict[Any, Any]:
-        """The tasks for ``keys``, and for all that they depend on."""
+    def cut(
+        self, keys: Iterable[Any], until: Callable[[Any], bool] | None = None
+    ) -> dict[Any, Any]:
+        """The tasks for ``keys``, and for all that they depend on, but nothing past ``until``."""
         tasks: dict[Any, Any] = {}
         wanted = set(keys)
         while wanted:
             found = convert_legacy_graph(self._fetch(wanted), self)
             tasks |= found
-            wanted = {key for task in found.values() for key in task.dependencies} - tasks.keys()
+            onward = (task for key, task in found.items() if not (until and until(key)))
+            wanted = {key for task in onward for key in task.dependencies} - tasks.keys()
         return tasks
+
+    def settle(self, here: Iterable[Any], far: Iterable[Any], compute: Compute) -> None:
+        """Compute once the reductions that two distant sets of keys share.
+
+        Or every batch of ``data / data.max()`` would read the whole survey.
+        """
+        shared = self.cut(here, until=_is_reduction).keys() & self.cut(far, until=_is_reduction)
+        if keys := list(filter(_is_reduction, shared)):
+            values = compute(self.cut(keys), keys)
+            self._listed |= {key: DataNode(key, v) for key, v in zip(keys, values, strict=True)}
 
     def _fetch(self, keys: set[Any]) -> dict[Any, Any]:
         found = {key: self._listed[key] for key in keys if key in self._listed}
@@ -89,6 +104,10 @@ class GraphCutter:
 
 def _layer_name(key: Any) -> Any:
     return key[0] if isinstance(key, tuple) and key else None
+
+
+def _is_reduction(key: Any) -> bool:
+    return "-aggregate-" in str(_layer_name(key))
 
 
 def _piece(part: Region, block: np.ndarray) -> np.ndarray:

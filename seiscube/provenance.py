@@ -6,6 +6,7 @@ name of the dask array that it describes, and holds only while the variable stil
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _TIE = "seiscube_array"
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
 def stamp(
@@ -45,13 +47,16 @@ def jsonable(value: Any) -> Any:
         value = value.tolist()
     if isinstance(value, Mapping):
         return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, set | frozenset):
+        value = sorted(value, key=repr)
     if isinstance(value, list | tuple):
         return [jsonable(item) for item in value]
     if isinstance(value, float) and not np.isfinite(value):
         return repr(value)
     if value is None or isinstance(value, str | int | float):
         return value
-    return str(value) if hasattr(value, "__fspath__") else repr(value)
+    # An address in memory would make every run look like other work.
+    return str(value) if hasattr(value, "__fspath__") else _ADDRESS.sub("", repr(value))
 
 
 def _record(operator: str, parameters: Mapping[str, Any], input: Any) -> dict[str, Any]:

@@ -14,8 +14,9 @@ from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
 from dask.task_spec import Task
 from dask.tokenize import tokenize
 
-from seiscube import chunking, provenance, survey
+from seiscube import chunking, files, provenance, survey
 from seiscube.chunking import Box
+from seiscube.digests import digest
 from seiscube.nodes import (
     Cropped,
     Field,
@@ -108,7 +109,7 @@ def token_of(variable: xr.Variable) -> str:
     """A name for the variable's values that is the same in every process."""
     if field := field_of(variable):
         return field.token
-    return tokenize(variable.values) if variable.chunks is None else variable.data.name
+    return digest(variable.values) if variable.chunks is None else variable.data.name
 
 
 def lazy_variables(
@@ -180,11 +181,25 @@ def source_paths(data: xr.Dataset | xr.DataArray) -> list[str]:
     """The files and stores that lazy data reads."""
     arrays = data.data_vars.values() if isinstance(data, xr.Dataset) else [data]
     variables = [*(array.variable for array in arrays), *data.coords.variables.values()]
-    fields = [
-        layer.field
+    layers = {
+        name: layer
         for variable in variables
         if variable.chunks is not None
-        for layer in variable.data.dask.layers.values()
-        if isinstance(layer, FieldLayer)
-    ]
-    return sorted({node.path for node in ancestry(fields) if node.path})
+        for name, layer in variable.data.dask.layers.items()
+    }
+    fields = [layer.field for layer in layers.values() if isinstance(layer, FieldLayer)]
+    paths = {node.path for node in ancestry(fields)}
+    # Dask keeps what it reads from, such as the array of ``xarray.open_zarr``, under this name.
+    paths |= {_store_of(layer.get(name)) for name, layer in layers.items() if "original-" in name}
+    return sorted(filter(None, paths))
+
+
+def _store_of(array: Any) -> str | None:
+    """The address of a zarr array, which xarray may have wrapped several times."""
+    while array is not None and not hasattr(array, "store_path"):
+        array = getattr(array, "array", getattr(array, "_array", None))
+    store: Any = getattr(array, "store", None)
+    if hasattr(store, "root"):
+        return files.absolute(store.root)
+    address = store.fs.unstrip_protocol(store.path) if hasattr(store, "fs") else ""
+    return files.absolute(address) if files.is_supported(address) else None

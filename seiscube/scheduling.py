@@ -13,6 +13,7 @@ from typing import Any
 
 import dask
 import psutil
+from dask import threaded
 from dask.local import get_sync
 from dask.system import CPU_COUNT
 from dask.utils import parse_bytes
@@ -88,6 +89,13 @@ def resources(memory: str | int | None) -> Resources:
     size = parse_memory(memory)
     budget = max(size - overhead, size // 4)
     return Resources(threads, here, budget if client is None else min(budget, available), overhead)
+
+
+def run_whole(graph: dict[Any, Any], keys: list[Any], threads: int) -> Any:
+    """The results of one graph, which has all the threads or workers to itself."""
+    if (client := active_client()) is not None:
+        return client.get(graph, keys)
+    return get_sync(graph, keys) if threads == 1 else threaded.get(graph, keys, num_workers=threads)
 
 
 def run_batches(batches: Iterator[Batch], threads: int) -> Iterator[list[Any]]:

@@ -19,6 +19,7 @@ TRACE_DIMS = ("shot", "cdp", "inline", "crossline", "trace")
 VERTICAL_DIMS = ("time", "depth")
 METRES_IN = {"m": 1.0, "ft": 0.3048}
 
+_TRACES_AT_ONCE = 1024
 _DESCRIPTIONS = {
     "amplitude": ("Amplitude", "1"),
     "inline": ("Inline", "1"),
@@ -266,5 +267,8 @@ def _live_traces(samples: Any) -> Any:
         return ~np.isnan(samples).all(-1)
     # Only a trace that starts with NaN can be dead, which spares a pass over the whole array.
     live = ~np.isnan(samples[..., 0])
-    live[~live] = ~np.isnan(samples[~live]).all(-1)
+    doubtful = np.argwhere(~live)
+    for first in range(0, len(doubtful), _TRACES_AT_ONCE):  # a mapped file may not fit in memory
+        some = tuple(doubtful[first : first + _TRACES_AT_ONCE].T)
+        live[some] = ~np.isnan(samples[some]).all(-1)
     return live

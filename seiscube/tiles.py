@@ -8,6 +8,7 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from seiscube.graphs import GraphCutter
 from seiscube.nodes import Field, InGraph, Program, Region, ancestry, memory_needed
 from seiscube.progress import progress_bar
 from seiscube.regions import field_behind
-from seiscube.scheduling import Batch, resources, run_batches
+from seiscube.scheduling import Batch, resources, run_batches, run_whole
 from seiscube.units import size_text
 
 Variables = Mapping[str, xr.Variable]
@@ -115,7 +116,7 @@ def map_tiles(
     if work.in_graph:  # neighbours in one batch share the blocks that their halos come from
         room = available.budget // available.threads_here // needed
         batch_size = max(1, min(room, len(boxes) // available.threads, _MOST_TILES_IN_BATCH))
-    batches = work.batches(boxes, consumer, batch_size)
+    batches = work.batches(boxes, consumer, batch_size, threads)
     with (
         progress_bar(description, sum(map(_traces, boxes))) as advance,
         closing(run_batches(batches, threads)) as finished,  # type: ignore[type-var]
@@ -166,21 +167,32 @@ class _TileWork:
             grown[dim] = min(blocks * unit[dim], largest.sizes[dim])
         return grown
 
-    def batches(self, boxes: list[Box], consumer: Consumer, size: int) -> Iterator[Batch]:
+    def batches(
+        self, boxes: list[Box], consumer: Consumer, size: int, threads: int
+    ) -> Iterator[Batch]:
         cutter = GraphCutter(self.in_graph)
         run = uuid.uuid4().hex
-        for first in range(0, len(boxes), size):
+
+        def tasks_of(index: int) -> dict[Any, Task]:
             tasks: dict[Any, Task] = {}
-            keys = []
-            for index, box in enumerate(boxes[first : first + size], first):
-                program = Program(self._requests(box))
-                parts = [(f"part-{run}", index, name) for name in program.from_graph]
-                for part, (name, region) in zip(parts, program.from_graph.items(), strict=True):
-                    tasks |= cutter.gather(name, region, part)
-                keys.append(key := (f"tile-{run}", index))
-                tasks[key] = Task(key, _Tile(index, program, consumer(box)), *map(TaskRef, parts))
-            needed = {key for task in tasks.values() for key in task.dependencies} - tasks.keys()
-            yield cutter.cut(needed) | tasks, keys
+            program = Program(self._requests(boxes[index]))
+            parts = [(f"part-{run}", index, name) for name in program.from_graph]
+            for part, (name, region) in zip(parts, program.from_graph.items(), strict=True):
+                tasks |= cutter.gather(name, region, part)
+            key, tile = (f"tile-{run}", index), _Tile(index, program, consumer(boxes[index]))
+            return tasks | {key: Task(key, tile, *map(TaskRef, parts))}
+
+        if self.in_graph and len(boxes) > size:
+            here, far = (_needs(tasks_of(index)) for index in (0, len(boxes) - 1))
+            cutter.settle(here, far, partial(run_whole, threads=threads))
+        for first in range(0, len(boxes), size):
+            indices = range(first, min(first + size, len(boxes)))
+            tasks = {key: task for index in indices for key, task in tasks_of(index).items()}
+            yield cutter.cut(_needs(tasks)) | tasks, [(f"tile-{run}", index) for index in indices]
+
+
+def _needs(tasks: dict[Any, Task]) -> set[Any]:
+    return {key for task in tasks.values() for key in task.dependencies} - tasks.keys()
 
 
 @dataclass(eq=False)

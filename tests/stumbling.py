@@ -37,6 +37,6 @@ def highest(traces, *, diary: str, gain: float = 1.0):
         raise ZeroDivisionError("a slip in the user's kernel")
     while (folder / f"hold-at-{number}").exists() or (folder / "hold-always").exists():
         if not threading.main_thread().is_alive():
-            break
+            raise SystemExit("a tile that ended as its worker did would sometimes be written")
         time.sleep(0.02)
     return gain * ndimage.maximum_filter(traces, (3, 3, 1), mode="nearest")

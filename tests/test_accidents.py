@@ -103,7 +103,7 @@ def test_an_interrupted_run_says_one_line_and_resumes(work, undisturbed, tile, h
     work.process_of_tile(tile)
     run.press_ctrl_c() if how == "ctrl-c" else os.kill(run.pid, signal.SIGTERM)
     assert run.finish() == 130
-    assert "resumes with the same command" in one_line(run)
+    assert "The same command resumes" in one_line(run)
     assert tiles_to_finish(work, undisturbed) == TILES - tile + 1
 
 

@@ -101,6 +101,19 @@ def test_a_killed_run_on_s3_resumes_on_processes_and_is_mended(work, s3):
     assert (xr.open_zarr(output).top == work.truth).all()
 
 
+def test_an_overwrite_on_s3_removes_nothing_else(s3):
+    cube = sc.synthetic.faulted_survey().amplitude[:3, :3, :5].reset_coords(drop=True).compute()
+    sc.save(cube.rename("neighbour"), "s3://surveys/é 1.zarr")
+    neighbour = s3.find("surveys")
+    sc.save(cube.rename("old"), pattern := "s3://surveys/é [1]*.zarr")
+    assert list(sc.save(cube.rename("new"), pattern, overwrite=True)) == ["new"]
+    found = s3.find("surveys")
+    assert set(neighbour) < set(found)
+    assert not [name for name in found if "/old/" in name or "/lease/" in name]
+    with pytest.raises(sc.SeiscubeError, match="is the input"):
+        sc.save(2 * xr.open_zarr(pattern).new, pattern, overwrite=True)
+
+
 @pytest.fixture
 def running_cluster():
     with LocalCluster(

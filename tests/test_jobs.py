@@ -192,6 +192,8 @@ def test_an_edit_to_a_users_code_is_other_work(job, edited):
         assert work().data.name == before.data.name
         with open(f"project/{edited}", "a") as file:
             file.write("Scale.factor = 3\n")
+        for name in [name for name in sys.modules if name.startswith(("scales", "_seiscube_user"))]:
+            del sys.modules[name]  # as in the next run's process
         assert work().data.name != before.data.name
     finally:
         del sys.modules["scales"]

@@ -93,6 +93,16 @@ def test_blas_gets_one_thread_only_while_a_kernel_runs(cube):
     assert threads() == before
 
 
+def test_parameters_may_be_arrays_and_the_traces_may_have_any_name(cube):
+    @sc.operator(results="weighted")
+    def weigh(tile, *, first: np.ndarray, second):
+        return tile * first * np.asarray(second)
+
+    result = weigh(cube, first=np.full(20, 2), second=cube.time)
+    assert result.name == "weighted"
+    assert_array_equal(result, (2 * SAMPLES * cube.time.values).astype("f4"))
+
+
 def test_mistakes_are_named(cube):
     mistakes = {
         "size=2.5 is not allowed: give a whole number": lambda: median(cube, size=2.5),
@@ -106,6 +116,12 @@ def test_mistakes_are_named(cube):
         "real numbers": lambda: median(cube.amplitude * 1j),
         "Did you mean 'halo'": lambda: sc.operator(hallo=1),
         "asks for 'width'": lambda: sc.operator(halo=lambda width: 1)(median.kernel)(cube),
+        "complex numbers": lambda: sc.operator(lambda traces: 1j * traces)(cube).values,
+        "has no halo": lambda: sc.operator(halo=1, scope="gather"),
+        "first argument is the traces": lambda: sc.operator(halo=1)(np.abs),
+        "read tile.dt": lambda: sc.operator(lambda traces, dt: traces)(cube),
+        "adds='gain'": lambda: sc.operator(adds="gain")(median.kernel)(cube),
+        "runs over the traces": lambda: sc.operator(lambda t, other: t)(cube, other=cube),
         "returned shape": lambda: sc.operator(lambda traces: traces[..., 1:])(cube).values,
     }
     for words, mistake in mistakes.items():

@@ -20,7 +20,7 @@ from numpy.testing import assert_array_equal
 import seiscube as sc
 from seiscube import chunking, regions, store
 from seiscube.errors import warn
-from seiscube.store import lease, target
+from seiscube.store import books, lease, saving, target
 from seiscube.store.chunks import ChunkedArray
 from seiscube.store.folder import Folder
 
@@ -29,9 +29,9 @@ SAMPLES[3, 4] = np.nan
 SAMPLES[32:64, :32] = np.nan  # a whole column of chunks that equal the fill value
 
 
-class Calls:
-    seen = 0
-    fail_at = None
+# Counters in a plain object would be part of the kernel's work, and forbid a resume.
+Calls = threading.local()
+Calls.seen, Calls.fail_at = 0, None
 
 
 @sc.operator(halo=1)
@@ -380,3 +380,109 @@ def test_a_kernel_s_warning_comes_once_from_the_driver(cube, out, recwarn):
         sc.save(doubtful(cube), out)
     [said] = [warning for warning in recwarn if "look at this" in str(warning.message)]
     assert "_blocks" not in said.filename
+
+
+def test_a_run_that_wrote_nothing_is_in_nobody_s_way(cube, out):
+    interrupt(shifted(cube), out, at=1)
+    assert_array_equal(sc.save(shifted(cube, gain=2), out).shifted, shifted(cube, gain=2))
+
+
+def test_what_file_browsers_and_copiers_leave_changes_nothing(cube, out, tmp_path):
+    interrupt(shifted(cube), out)
+    (tmp_path / "in.zarr" / "amplitude" / ".DS_Store").write_text("icons")
+    (out / "_seiscube" / "done" / "0_0-32_0-32 (conflicted copy)").touch()
+    sc.save(shifted(cube), out)
+    assert Calls.seen == 3
+
+
+def test_an_opened_store_is_not_taken_for_its_replacement(cube, out):
+    before = sc.save(shifted(cube), out)
+    sc.save(shifted(cube, gain=2), out, overwrite=True)
+    with pytest.raises(sc.SeiscubeError, match="no longer the store that was opened"):
+        before.shifted.load()
+
+
+@pytest.mark.parametrize("how", ["xarray", "dask"])
+def test_an_input_that_others_opened_is_guarded_too(cube, out, tmp_path, how):
+    def theirs():
+        if how == "dask":
+            return sc.from_numpy(da.from_zarr(tmp_path / "in.zarr", component="amplitude"), dt=4)
+        return xr.open_zarr(tmp_path / "in.zarr")
+
+    with pytest.raises(sc.SeiscubeError, match="is the input"):
+        sc.save(shifted(theirs()), tmp_path / "in.zarr", overwrite=True)
+    interrupt(shifted(theirs()), out)
+    zarr.open_array(tmp_path / "in.zarr" / "amplitude")[0, 0, 0] = 7
+    with pytest.raises(sc.SeiscubeError, match="has changed"):
+        sc.save(shifted(theirs()), out)
+
+
+def test_a_variable_that_another_program_added_is_not_vouched_for(cube, out, tmp_path):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        twice = (2 * cube.amplitude).drop_vars(list(cube.coords)).assign_attrs(cube.amplitude.attrs)
+        twice.rename("twice").to_zarr(tmp_path / "in.zarr", mode="a")
+    saved = sc.save(sc.open(tmp_path / "in.zarr"), out)
+    assert saved.twice.provenance["operator"] == "expression"
+    assert saved.amplitude.provenance["operator"] == "from_numpy"
+
+
+def test_a_late_tile_of_a_dead_run_stays_out_of_other_work(cube, out, monkeypatch):
+    late, write_tile = [], saving._write_tile
+    with monkeypatch.context() as patch:
+        patch.setattr(saving, "_write_tile", lambda *tile: (late.append(tile), write_tile(*tile)))
+        interrupt(shifted(cube), out)
+    interrupt(shifted(cube, gain=2), out, overwrite=True)
+    with pytest.raises(sc.SeiscubeError, match="other work has replaced it"):
+        write_tile(*late[0])
+    assert_array_equal(sc.save(shifted(cube, gain=2), out).shifted, shifted(cube, gain=2))
+
+
+@pytest.mark.parametrize("renames_done", [0, 1])
+def test_a_second_run_is_kept_off_the_swap(cube, out, monkeypatch, renames_done):
+    sc.save(shifted(cube), out)
+    rename, renames = os.rename, []
+
+    def with_a_rival(source, destination):
+        renames.append(source)
+        if len(renames) == renames_done + 1:
+            with pytest.raises(sc.SeiscubeError, match="being written"):
+                sc.save(shifted(cube, gain=3), out, overwrite=True)
+        rename(source, destination)
+
+    monkeypatch.setattr(target.os, "rename", with_a_rival)
+    saved = sc.save(shifted(cube, gain=2), out, overwrite=True)
+    assert_array_equal(saved.shifted, shifted(cube, gain=2))
+    assert sorted(os.listdir(out / books.BOOKS)) == ["done", "manifest.json", "zarr.json"]
+
+
+def test_a_store_that_is_being_mended_is_not_replaced(cube, out):
+    sc.save(shifted(cube), out)
+    with lease.Lease(Folder(str(out))), pytest.raises(sc.SeiscubeError, match="being written"):
+        sc.save(shifted(cube, gain=2), out, overwrite=True)
+
+
+def test_a_lease_whose_request_was_sent_twice_is_held(tmp_path):
+    folder = Folder(str(tmp_path))
+    assert [folder.create("a", text) for text in (b"ours", b"ours", b"theirs")] == [1, 1, 0]
+
+
+def test_a_reduction_over_the_survey_is_computed_once(out):
+    made = Counter()
+
+    def block(block_id=None):
+        made[block_id] += 1
+        return np.full((32, 32, 4), sum(block_id) + 1, "f4")
+
+    chunks = ((32,) * 8, (32,) * 8, (4,))
+    values = da.map_blocks(block, chunks=chunks, meta=np.empty((0, 0, 0), "f4"))
+    data = xr.DataArray(values, dims=("inline", "crossline", "time"), name="scaled")
+    scaled = (data - data.mean(["inline", "crossline"])) / data.max()
+    saved = sc.save(scaled, out)
+    assert set(made.values()) == {2}
+    assert_array_equal(saved.scaled, scaled)
+
+
+def test_what_a_store_cannot_hold_is_named(cube, out):
+    with pytest.raises(sc.SeiscubeError, match="unstack"):
+        sc.save(cube.amplitude.stack(position=("inline", "crossline")), out)

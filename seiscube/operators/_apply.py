@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
-import inspect
 import math
 import os
 from collections.abc import Mapping
@@ -11,10 +9,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from dask.tokenize import tokenize
 
 from seiscube import provenance, regions, survey
 from seiscube._version import __version__
+from seiscube.digests import digest
 from seiscube.errors import SeiscubeError
 from seiscube.nodes import Output
 from seiscube.operators._blocks import KernelCall
@@ -22,6 +20,8 @@ from seiscube.operators._declare import Axis, Operator, Result
 from seiscube.operators._parameters import refuse
 from seiscube.overlap import map_with_halo
 from seiscube.survey import Geometry
+
+_LONGEST_RECORDED = 1000
 
 
 def apply(op: Operator, data: Any, given: Mapping[str, Any]) -> xr.DataArray | xr.Dataset:
@@ -67,7 +67,7 @@ def apply(op: Operator, data: Any, given: Mapping[str, Any]) -> xr.DataArray | x
         kernel=op.kernel,
         name=op.name,
         trusted=op.is_builtin,
-        parameters={name: True if hasattr(v, "coords") else v for name, v in values.items()},
+        parameters={name: _for_kernel(op, name, value, shape) for name, value in values.items()},
         scope=scope,
         margin=margin,
         fill=fill,
@@ -86,7 +86,7 @@ def apply(op: Operator, data: Any, given: Mapping[str, Any]) -> xr.DataArray | x
         [array.variable, *(_spread(v, leading, array) for v in over_traces.values())],
         [_spread(variable, leading, array) for variable in second.values()],
         name=op.name,
-        token=tokenize(_kernel_identity(op), dataclasses.replace(call, kernel=repr), halo),
+        token=digest((vars(call), halo, __version__)),
         halo=halo,
         sizes=sizes,
         outputs={name: Output(tuple(sizes), dtype) for name, dtype in call.dtypes.items()},
@@ -173,7 +173,10 @@ def _added_axis(
     added = op.option("adds", known)
     if added is None:
         return None
-    axis = added if isinstance(added, Axis) else Axis(*added)
+    is_pair = isinstance(added, tuple | list) and 2 <= len(added) <= 4
+    axis = Axis(*added) if is_pair else added
+    if not isinstance(axis, Axis) or not isinstance(axis.name, str) or np.ndim(axis.values) != 1:
+        refuse("adds", added, 'a name and a list of values, such as ("gain", [1, 2, 4])')
     replaceable = known["survey"].lateral[-1] if scope == "gather" else None
     if axis.name in array.dims and axis.name not in (replaceable, consumed):
         raise SeiscubeError(
@@ -192,6 +195,7 @@ def _results(op: Operator, known: Mapping[str, Any]) -> dict[str, Result]:
         op.option("dtype", known, np.float32),
     )
     results = op.option("results", known, [op.option("name", known, op.name)])
+    results = [results] if isinstance(results, str) else results
     return dict(results) if isinstance(results, Mapping) else dict.fromkeys(results, common)
 
 
@@ -261,30 +265,24 @@ def _on_same_traces(
     return _transposed(other, dims).variable
 
 
-def _kernel_identity(op: Operator) -> Any:
-    """What must not change between a run and its resumption."""
-    if op.is_builtin:
-        return op.name, __version__
-    try:
-        source: Any = inspect.getsource(op.kernel)
-    except (OSError, TypeError):
-        code = getattr(op.kernel, "__code__", None)
-        source = op.kernel if code is None else (code.co_code, code.co_names, code.co_consts)
-    used = inspect.getclosurevars(op.kernel) if inspect.isfunction(op.kernel) else None
-    outside = {**used.globals, **used.nonlocals} if used else {}
-    return source, {name: _outside_identity(value) for name, value in outside.items()}
-
-
-def _outside_identity(value: Any) -> Any:
-    """A constant or a helper that a user's kernel reads from its surroundings."""
-    if inspect.isfunction(value):
-        return value.__code__.co_code, [c for c in value.__code__.co_consts if np.isscalar(c)]
-    return value if np.isscalar(value) or isinstance(value, tuple | np.ndarray) else None
+def _for_kernel(op: Operator, name: str, value: Any, shape: Geometry) -> Any:
+    if not isinstance(value, xr.DataArray | xr.Dataset):
+        return value
+    if name not in op.parameters or op.parameters[name].second_input:
+        return True
+    if set(value.dims) & set(shape.trace_dims):
+        raise SeiscubeError(
+            f"{name} runs over the traces, but the kernel of {op.name} gets only a few of them at "
+            "a time. Combine the two in xarray, before or after the operator."
+        )
+    return value.compute()
 
 
 def _recorded(value: Any) -> Any:
     if isinstance(value, xr.Dataset):
         return {name: provenance.of(value[name]) for name in survey.results(value)}
+    if isinstance(value, np.ndarray) and value.size > _LONGEST_RECORDED:
+        return f"an array of shape {value.shape}, with the digest {digest(value)}"
     return provenance.of(value) if isinstance(value, xr.DataArray) else value
 
 

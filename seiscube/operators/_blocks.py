@@ -146,7 +146,7 @@ class KernelCall:
         if not self.trusted or not (traces.flags.c_contiguous and traces.flags.writeable):
             traces = np.array(traces, order="C")
         arguments = dict(self.parameters)
-        if "tile" in inspect.signature(self.kernel).parameters:
+        if "tile" in list(inspect.signature(self.kernel).parameters)[1:]:
             inputs = {name: np.ascontiguousarray(extra) for name, extra in extras.items()}
             offsets = inputs.pop("offset", None)
             arguments["tile"] = Tile(self.dt, self.t0, live, offsets, keep, inputs)
@@ -166,6 +166,11 @@ class KernelCall:
                     f"The kernel of {self.name} returned shape {np.shape(result)} for traces of "
                     f"shape {traces.shape}. It must return {entire}; declare an added dimension "
                     "with adds=."
+                )
+            if np.iscomplexobj(result) and dtype.kind != "c":
+                raise SeiscubeError(
+                    f"The kernel of {self.name} returned complex numbers, but results are real. "
+                    "Return their abs() or .real, or both parts with results=."
                 )
             result = np.asarray(result, dtype)
             results[name] = result if result.shape == trimmed else _select(result, keep)

@@ -123,7 +123,10 @@ class Operator:
             if name in given:
                 values[name] = parameter.checked(given[name], nyquist)
             elif parameter.required:
-                raise SeiscubeError(f"{self.name} needs {name}: give {parameter.allowed}.")
+                remedy = f"give {parameter.allowed}"
+                if name in ("dt", "t0", "offsets", "live"):
+                    remedy += f", or let the kernel take an argument tile and read tile.{name}"
+                raise SeiscubeError(f"{self.name} needs {name}: {remedy}.")
             elif self.is_builtin:  # a default frequency can lie past the Nyquist frequency
                 values[name] = parameter.checked(parameter.default, nyquist)
             else:
@@ -199,8 +202,23 @@ def operator(kernel: Callable[..., Any] | None = None, /, **options: Any) -> Any
             raise SeiscubeError(f"operator has no option {name!r}. {suggest(name, _OPTIONS)}")
         if name in _CHOICES and not callable(value) and value not in _CHOICES[name]:
             refuse(name, value, " or ".join(map(repr, _CHOICES[name])))
+    if options.get("halo") is not None and options.get("scope") in ("trace", "gather"):
+        raise SeiscubeError(f"scope={options['scope']!r} has no halo. Give only one of the two.")
     if kernel is None:
-        return lambda kernel: Operator(kernel, options)
+        return functools.partial(operator, **options)
     if not callable(kernel):
         raise SeiscubeError("operator takes its options by name, as in @operator(halo=1).")
+    if not _takes_traces(kernel):
+        raise SeiscubeError(
+            "A kernel is a Python function whose first argument is the traces, as in "
+            "def smooth(traces, *, size=3)."
+        )
     return Operator(kernel, options)
+
+
+def _takes_traces(kernel: Callable[..., Any]) -> bool:
+    try:
+        inspect.signature(kernel).bind_partial(None)
+    except (TypeError, ValueError):
+        return False
+    return not isinstance(kernel, np.ufunc)

@@ -67,6 +67,8 @@ _PLAIN_WORDS = {
     float: "a number",
     bool: "true or false",
     str: "text",
+    Any: "a value",
+    np.ndarray: "a NumPy array",
     type(None): "None",
 }
 _SEQUENCES = (tuple, list, Sequence)
@@ -124,7 +126,7 @@ class Parameter:
         takes_bool = any(option is bool for option in _options(self.annotation))
         if takes_bool or not any(isinstance(item, bool) for item in _leaves(plain)):
             # One frequency will do for a list of them, and one window for a list of windows.
-            for candidate in (plain, (plain,)):
+            for candidate in (plain, (plain,), value):
                 try:
                     return _adapter(self.annotation).validate_python(candidate, context=nyquist)
                 except ValidationError:

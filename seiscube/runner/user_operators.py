@@ -10,10 +10,10 @@ import traceback
 import types
 from dataclasses import dataclass
 from hashlib import sha256
-from pathlib import Path
 from typing import Any
 
 from seiscube import files
+from seiscube.digests import digest
 from seiscube.errors import SeiscubeError, suggest
 from seiscube.operators import registry
 from seiscube.operators._declare import Operator
@@ -42,7 +42,7 @@ def find_operator(reference: str, folder: str) -> Operator:
         return found
     shipped = copy.copy(found)
     shipped.parameters = found.parameters
-    shipped.kernel = _ShippedKernel(path, source, name, _neighbours_source(module))
+    shipped.kernel = _ShippedKernel(path, source, name, _digest_as_loaded(module, name))
     return shipped
 
 
@@ -57,7 +57,7 @@ class _ShippedKernel:
     path: str
     source: str
     name: str
-    neighbours_source: tuple[str, ...]
+    digest: str
 
     @property
     def _kernel(self) -> Any:
@@ -71,7 +71,7 @@ class _ShippedKernel:
         return self._kernel(*arguments, **keywords)
 
     def __dask_tokenize__(self) -> Any:
-        return self.source, self.name, self.neighbours_source
+        return self.source, self.name, self.digest
 
 
 def _executed(path: str, source: str) -> types.ModuleType:
@@ -109,12 +109,10 @@ def _declared(module: types.ModuleType, name: str, place: str) -> Operator:
     raise SeiscubeError(f"{place} has no operator {name!r}. {suggest(name, names)}")
 
 
-def _neighbours_source(module: types.ModuleType) -> tuple[str, ...]:
-    """The text of the files that a module imports from its own folder."""
-    used = {getattr(inspect.getmodule(value), "__file__", None) for value in vars(module).values()}
-    own = Path(str(module.__file__))
-    paths = sorted(Path(file) for file in used if file and file.endswith(".py"))
-    return tuple(files.read_text(p) for p in paths if p.parent == own.parent and p != own)
+def _digest_as_loaded(module: types.ModuleType, name: str) -> str:
+    """Covers what the kernel takes from other files. Running it may change its own variables."""
+    known = vars(module).setdefault("__digests__", {})
+    return known.setdefault(name, digest(getattr(module, name).kernel))
 
 
 def _place_of(error: Exception, path: str) -> str:

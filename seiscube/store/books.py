@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -68,6 +70,12 @@ class Manifest:
             ) from None
 
 
+def edition(folder: Folder) -> str | None:
+    """Changes when other work takes the store's place."""
+    text = folder.read(MANIFEST)
+    return None if text is None else hashlib.sha256(text).hexdigest()[:32]
+
+
 def _record_name(group: int, box: Box) -> str:
     return "_".join([str(group), *(f"{part.start}-{part.stop}" for part in box.values())])
 
@@ -120,8 +128,8 @@ class Progress:
 
     def _mark(self, names: list[str], value: bool) -> None:
         for name in names:
-            index, *spans = name.split("_")
-            if index.isdigit():
+            if re.fullmatch(r"\d+(_\d+-\d+)+", name):  # copying tools add files of their own
+                index, *spans = name.split("_")
                 group = self.manifest.groups[int(index)]
                 parts = (slice(*map(int, span.split("-"))) for span in spans)
                 box = dict(zip(group.sizes, parts, strict=True))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -92,8 +93,9 @@ def verify(store: files.PathLike) -> Verdict:
 
 
 def _batches(folder: Folder, manifest: Manifest, columns: list[tuple[int, Box]]) -> Iterator[Batch]:
+    run = uuid.uuid4().hex  # a cluster may still hold the answers of an earlier check
     for first in range(0, len(columns), _COLUMNS_IN_BATCH):
-        key = (f"verify-{manifest.work}", first)
+        key = (f"verify-{run}", first)
         some = _Columns(folder, manifest.groups, columns[first : first + _COLUMNS_IN_BATCH])
         yield {key: Task(key, some.check)}, [key]
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import glob
 import os
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -86,7 +88,8 @@ class Folder:
                 with open(path, "xb") as file:
                     file.write(content)
         except FileExistsError:
-            return False
+            # A client that got no answer in time asks again, and finds its own file.
+            return self.read(key) == content
         return True
 
     def prepare(self) -> None:
@@ -117,17 +120,28 @@ class Folder:
                     # A link is removed, never what it points to.
                     os.unlink(path) if os.path.islink(path) else filesystem.rm(path, recursive=True)
                 elif found := filesystem.find(path):
-                    filesystem.rm(found)
+                    _remove_objects(filesystem, found)
 
     def remove_files(self, keys: Iterable[str]) -> None:
         """Like ``remove``, for many plain files."""
         filesystem, root = self._locate()
         if paths := [f"{root}/{key}" for key in keys]:
             with contextlib.suppress(FileNotFoundError):
-                filesystem.rm(paths) if self.is_remote else list(map(os.unlink, paths))
+                _remove_objects(filesystem, paths) if self.is_remote else list(
+                    map(os.unlink, paths)
+                )
 
     def write_all(self, contents: Mapping[str, bytes]) -> None:
         self.write_many((key, [content]) for key, content in contents.items())
+
+
+def _remove_objects(filesystem: Any, paths: list[str]) -> None:
+    if not any(map(glob.has_magic, paths)):
+        filesystem.rm(paths)
+        return
+    # rm would take "run[1].zarr" for a pattern, and remove run1.zarr.
+    with ThreadPoolExecutor(_OBJECTS_AT_ONCE) as pool:
+        list(pool.map(filesystem.rm_file, paths))
 
 
 def _read_local(path: str) -> bytes | None:

@@ -26,7 +26,7 @@ def named(data: Any) -> xr.Dataset:
         return data
     array = survey.quantity(data)
     name = "result" if array.name is None else array.name
-    return xr.Dataset({name: array.variable}, array.drop_vars(name, errors="ignore").coords)
+    return xr.Dataset({name: array.variable}, array.drop_vars([name], errors="ignore").coords)
 
 
 def as_dataset(data: Any) -> xr.Dataset:
@@ -34,11 +34,12 @@ def as_dataset(data: Any) -> xr.Dataset:
     dataset = named(data).copy()
     if not dataset.data_vars or 0 in dataset.sizes.values():
         raise SeiscubeError("There is nothing to save: the data is empty. Check the selection.")
-    for name in survey.results(dataset) if all(isinstance(n, str) for n in dataset) else ():
-        variable = dataset.variables[name]
-        provenance.vouch(variable, provenance.of(variable))
     for name, variable in dataset.variables.items():
         _check_storable(name, variable)
+    results = survey.results(dataset)
+    for name, variable in dataset.variables.items():
+        if name in results:
+            provenance.vouch(variable, provenance.of(variable))
         variable.attrs = provenance.jsonable(variable.attrs)
     dataset.attrs = provenance.jsonable({**dataset.attrs, "seiscube_format": survey.FORMAT})
     return dataset
@@ -48,6 +49,10 @@ def _check_storable(name: Any, variable: xr.Variable) -> None:
     reserved = ("", ".", "..", "zarr.json", BOOKS)
     if not isinstance(name, str) or name in reserved or any(mark in name for mark in "/\\\0"):
         raise SeiscubeError(f"A variable cannot be stored as {name!r}. Rename it.")
+    if variable.dtype == object and not all(isinstance(v, str) for v in variable.values.flat):
+        raise SeiscubeError(
+            f"{name} holds Python objects, which a store cannot. Drop it, or unstack() the data."
+        )
     if not _is_tiled(name, variable) and variable.nbytes > _LARGEST_UNTILED:
         raise SeiscubeError(
             f"{name} has the dimensions {variable.dims}, so it cannot be cut into tiles of "

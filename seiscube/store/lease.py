@@ -77,11 +77,21 @@ def living_holder(folder: Folder) -> Holder | None:
     return holder if holder is not None and holder.is_alive else None
 
 
-class Lease:
-    """Held for the length of a ``with`` block, and renewed in the background."""
+def busy_error(folder: Folder, holder: Holder | str) -> SeiscubeError:
+    return SeiscubeError(
+        f"{folder.path} is being written by {holder}. Wait for it. If that run is dead, its lease "
+        f"ends within {LIFETIME_SECONDS:.0f} s, or take over now with --force-unlock."
+    )
 
-    def __init__(self, folder: Folder, force: bool = False) -> None:
-        self.folder, self._force = folder, force
+
+class Lease:
+    """Held for the length of a ``with`` block, and renewed in the background.
+
+    The block may end by renaming the folder to ``moves_to``.
+    """
+
+    def __init__(self, folder: Folder, force: bool = False, moves_to: Folder | None = None) -> None:
+        self.folder, self._force, self._moves_to = folder, force, moves_to
         started = psutil.Process().create_time()
         self._holder = Holder(
             socket.gethostname(), _process_space(), os.getpid(), started, uuid.uuid4().hex, 0
@@ -96,41 +106,44 @@ class Lease:
     def __enter__(self) -> Lease:
         number, holder = _latest(self.folder)
         self._key = f"{LEASES}/{number + 1}"
-        taken = holder is not None and holder.is_alive and not self._force
-        if taken or not self.folder.create(self._key, self._content()):
-            raise SeiscubeError(
-                f"{self.folder.path} is being written by {holder if taken else 'another run'}. "
-                f"Wait for it. If that run is dead, its lease ends within {LIFETIME_SECONDS:.0f} "
-                "s, or take over now with --force-unlock."
-            )
+        if holder is not None and holder.is_alive and not self._force:
+            raise busy_error(self.folder, holder)
+        if not self.folder.create(self._key, self._content()) or not self._is_ours(self.folder):
+            raise busy_error(self.folder, "another run")
         self.folder.prepare()
         self._renewer.start()
         return self
 
-    def _is_ours(self) -> bool:
-        holder = _latest(self.folder)[1]
+    def _is_ours(self, folder: Folder) -> bool:
+        holder = _latest(folder)[1]
         return holder is not None and holder.run == self._holder.run
 
     def _renew(self) -> None:
         while not self._released.wait(LIFETIME_SECONDS / _RENEWALS_IN_LIFETIME):
             # A passing failure is tried again next time; a lasting one stops the run's own writes.
             with contextlib.suppress(Exception):
-                self._lost = self._lost or not self._is_ours()
+                self._lost = self._lost or not self._is_ours(self.folder)
                 if not self._lost:
                     self.folder.write(self._key, self._content())
 
     def check(self, *, thorough: bool = False) -> None:
         """Stop if another run has taken over. Object storage is asked only when ``thorough``."""
-        if self._lost or ((thorough or not self.folder.is_remote) and not self._is_ours()):
+        asks = thorough or not self.folder.is_remote
+        if self._lost or (asks and not self._is_ours(self.folder)):
             self._lost = True
             raise SeiscubeError(
                 f"Another run has taken over {self.folder.path}, so this one stopped. See "
                 "'seiscube status' for how that run is doing."
             )
 
-    def __exit__(self, *error: object) -> None:
+    def stop_renewing(self) -> None:
+        """Leave the folder alone from now on. The lease holds for most of a lifetime more."""
         self._released.set()
         self._renewer.join()
-        with contextlib.suppress(Exception):  # it expires by itself
-            if self._is_ours():
-                self.folder.remove(LEASES)
+
+    def __exit__(self, *error: object) -> None:
+        self.stop_renewing()
+        for folder in {self.folder, self._moves_to or self.folder}:
+            with contextlib.suppress(Exception):  # it expires by itself
+                if self._is_ours(folder):
+                    folder.remove(LEASES)

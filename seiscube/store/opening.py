@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import warnings
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -23,6 +24,19 @@ from seiscube.store.folder import BOOKS, Folder
 from seiscube.store.lease import living_holder
 
 
+@dataclass(frozen=True)
+class _Opened:
+    folder: Folder
+    edition: str | None
+
+    def check_unchanged(self) -> None:
+        if books.edition(self.folder) != self.edition:
+            raise SeiscubeError(
+                f"{self.folder.path} is no longer the store that was opened: it was replaced or "
+                "removed, or a worker cannot see it. Open it again, on a disk that all share."
+            )
+
+
 def open(store: files.PathLike) -> xr.Dataset:
     """Open a store that ``convert`` or ``save`` wrote. Nothing is read until it is needed.
 
@@ -33,23 +47,25 @@ def open(store: files.PathLike) -> xr.Dataset:
         names = check_is_store(folder, store)
         root = folder.read(books.ROOT)
         _check_format(root, store)
-        manifest = Manifest.read(folder)
+        manifest, opened = Manifest.read(folder), _Opened(folder, books.edition(folder))
         if manifest is not None or (BOOKS in names and root is None):
             _check_finished(folder, manifest, store)
         dataset = _with_xarray(folder, store)
 
-    token = tokenize(folder.path, root, manifest.work if manifest else files.identity(folder.path))
+    token = tokenize(folder.path, root, opened.edition or files.identity(folder.path))
     written = {a.name: a for group in manifest.groups for a in group.arrays} if manifest else {}
     variables = {}
     for name, variable in dataset.variables.items():
         array = written.get(str(name))
         if array is not None and _is_as_written(variable, array):
-            variables[name] = _lazy(folder, array, token, variable.attrs)
+            variables[name] = _lazy(opened, array, token, variable.attrs)
         elif name not in dataset.indexes and survey.trace_dims(variable.dims):
-            variables[name] = _lazy(folder, variable, f"{token}-{name}", variable.attrs)
+            variables[name] = _lazy(opened, variable, f"{token}-{name}", variable.attrs)
         else:
             variables[name] = xr.Variable(variable.dims, _loaded(variable, store), variable.attrs)
-        if manifest and isinstance(record := variable.attrs.get("provenance"), dict):
+        # Another program may have added a variable, with the attributes of one of ours.
+        record = variable.attrs.get("provenance")
+        if manifest and isinstance(record, dict) and record == manifest.made_by.get(str(name)):
             provenance.vouch(variables[name], record)
     return xr.Dataset(
         {name: variables[name] for name in dataset.data_vars},
@@ -146,7 +162,7 @@ def _is_as_written(variable: xr.Variable, array: ChunkedArray) -> bool:
 
 
 def _lazy(
-    folder: Folder, array: ChunkedArray | xr.Variable, token: str, attrs: dict[Any, Any]
+    opened: _Opened, array: ChunkedArray | xr.Variable, token: str, attrs: dict[Any, Any]
 ) -> xr.Variable:
     dims = tuple(map(str, array.dims))
     chunks = None
@@ -158,11 +174,11 @@ def _lazy(
             for dim, size in zip(dims, array.chunks, strict=True)
         }
     variable = regions.lazy_variables(
-        partial(_reader, folder, array),
+        partial(_reader, opened, array),
         sizes=dict(zip(dims, array.shape, strict=True)),
         outputs={"stored": (dims, array.dtype)},
         token=token,
-        path=folder.path,
+        path=opened.folder.path,
         chunks=chunks,
         workspace=0,
     )["stored"]
@@ -170,12 +186,15 @@ def _lazy(
     return variable
 
 
-def _reader(folder: Folder, array: ChunkedArray | xr.Variable, box: Box, wanted: object) -> Work:
-    return partial(_read, folder, array, box)
+def _reader(opened: _Opened, array: ChunkedArray | xr.Variable, box: Box, wanted: object) -> Work:
+    return partial(_read, opened, array, box)
 
 
-def _read(folder: Folder, array: ChunkedArray | xr.Variable, box: Box) -> dict[str, np.ndarray]:
-    if isinstance(array, ChunkedArray):
-        return {"stored": array.read(folder, array.region(box))}
-    with files.reaching(folder.path):
-        return {"stored": _loaded(array.isel(box), folder.path)}
+def _read(opened: _Opened, array: ChunkedArray | xr.Variable, box: Box) -> dict[str, np.ndarray]:
+    with files.reaching(opened.folder.path):
+        try:
+            if isinstance(array, ChunkedArray):
+                return {"stored": array.read(opened.folder, array.region(box))}
+            return {"stored": _loaded(array.isel(box), opened.folder.path)}
+        finally:  # a replacement also explains any read that failed
+            opened.check_unchanged()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import shutil
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,7 +17,7 @@ from seiscube.errors import SeiscubeError, warn
 from seiscube.store import books, layout, opening, target
 from seiscube.store.books import Group, Manifest, Progress
 from seiscube.store.folder import Folder
-from seiscube.store.lease import Lease, living_holder
+from seiscube.store.lease import Lease
 from seiscube.store.target import Target
 from seiscube.units import size_text
 
@@ -139,69 +140,81 @@ def save(
         Take the store over from a run on another machine that is known to be dead.
     """
     with files.reaching(store):
-        target.mend_interrupted_swap(target.folder_at(store))
+        target.mend_interrupted_swap(target.folder_at(store), force_unlock)
     planned = plan(data, store, overwrite=overwrite, memory=memory)
     chosen = planned.target
-    with files.reaching(store), Lease(chosen.working, force_unlock) as lease:
-        # Another run may have finished, or begun other work, since the plan was made.
-        if target.choose(chosen.final, planned.manifest, overwrite, store) != chosen:
-            raise SeiscubeError(f"Another run changed {store} just now. Run the command again.")
-        if not chosen.resumes:
-            chosen.clear()
-            planned.manifest.write(chosen.working)
-        try:
-            _write_tiles(planned, lease, memory)
-        finally:  # a takeover also explains any write that failed
-            lease.check(thorough=True)
-        _finalise(planned)
     with files.reaching(store):
-        if living_holder(chosen.working) is None:
+        target.check_idle(() if force_unlock else chosen.others)
+        with Lease(chosen.working, force_unlock, moves_to=chosen.final) as lease:
+            # Another run may have finished, or begun other work, since the plan was made.
+            if target.choose(chosen.final, planned.manifest, overwrite, store) != chosen:
+                raise SeiscubeError(f"Another run changed {store} just now. Run the command again.")
+            if not chosen.resumes:
+                chosen.clear()
+                planned.manifest.write(chosen.working)
+            try:
+                _write_tiles(planned, lease, memory)
+                _check_sources(planned.manifest)
+            finally:  # a takeover also explains any write that failed
+                lease.check(thorough=True)
+            _finalise(planned)
+            lease.stop_renewing()
             books.tidy(chosen.working)
-        chosen.publish()
+            chosen.publish()
     return opening.open(store)
 
 
 def _write_tiles(planned: Plan, lease: Lease, memory: str | int | None) -> None:
     folder = planned.target.working
     name = planned.target.final.path.replace("\\", "/").rpartition("/")[2]
+    write = partial(_write_tile, folder, books.edition(folder))
     for index, boxes in enumerate(planned.missing()):
         group = planned.manifest.groups[index]
         for _ in tiles.map_tiles(
             planned.variables(group),
             boxes,
-            partial(_writer, folder, index, group),
+            partial(_writer, write, index, group),
             description=name if index == 0 else f"{name} (positions)",
             memory=memory,
         ):
             lease.check()
 
 
-def _writer(folder: Folder, index: int, group: Group, box: Box) -> partial[None]:
-    return partial(_write_tile, folder, index, group, box)
+def _writer(write: Callable[..., None], index: int, group: Group, box: Box) -> partial[None]:
+    return partial(write, index, group, box)
 
 
 def _write_tile(
-    folder: Folder, index: int, group: Group, box: Box, blocks: dict[str, np.ndarray]
+    folder: Folder,
+    edition: str | None,
+    index: int,
+    group: Group,
+    box: Box,
+    blocks: dict[str, np.ndarray],
 ) -> None:
     with files.reaching(folder.path):
-        if not folder.is_remote and not folder.exists(books.MANIFEST):
+        # A cluster goes on with a tile after its driver has died, and other work has begun.
+        if books.edition(folder) != edition:
             raise SeiscubeError(
-                f"A worker cannot see {folder.path}. Put the output on a disk that every "
-                "machine shares, or in object storage."
+                f"A worker cannot see {folder.path}, or other work has replaced it. Put the "
+                "output on a disk that every machine shares, or in object storage."
             )
         for array in group.arrays:
             array.write(folder, array.region(box), blocks[array.name])
         books.record_done(folder, index, box)
 
 
-def _finalise(planned: Plan) -> None:
-    folder, manifest = planned.target.working, planned.manifest
+def _check_sources(manifest: Manifest) -> None:
     for path, digest in manifest.sources.items():
         if files.identity(path) != digest:
             raise SeiscubeError(
                 f"The input {path} changed while it was being read. Run the command again with "
                 "--overwrite."
             )
+
+
+def _finalise(planned: Plan) -> None:
+    folder, manifest = planned.target.working, planned.manifest
     small = dict(planned.small_files)
     root = small.pop(books.ROOT)
     folder.write_all(small)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from seiscube import files
@@ -11,6 +12,7 @@ from seiscube.errors import SeiscubeError
 from seiscube.store import books
 from seiscube.store.books import Manifest, Progress
 from seiscube.store.folder import BOOKS, Folder
+from seiscube.store.lease import busy_error, living_holder
 
 _STAGING, _RETIRED = ".partial", ".replaced-by-seiscube"
 
@@ -31,6 +33,13 @@ class Target:
     working: Folder
     resumes: bool
 
+    @property
+    def others(self) -> set[Folder]:
+        """Where a run with a lease of its own could be making the same output."""
+        return (
+            set() if self.final.is_remote else {self.final, staging_of(self.final)} - {self.working}
+        )
+
     def clear(self) -> None:
         """Empty the working folder, but for the lease. First goes what makes it look whole."""
         folder = self.working
@@ -45,11 +54,22 @@ class Target:
             Folder(self.final.path + _RETIRED).remove("")
 
 
-def mend_interrupted_swap(final: Folder) -> None:
+def check_idle(folders: Iterable[Folder]) -> None:
+    for folder in folders:
+        if holder := living_holder(folder):
+            raise busy_error(folder, holder)
+
+
+def mend_interrupted_swap(final: Folder, force_unlock: bool) -> None:
     """A kill between the two renames of ``publish`` leaves the old result under another name."""
     retired = final.path + _RETIRED
-    if not final.is_remote and os.path.isdir(retired):
-        Folder(retired).remove("") if os.path.exists(final.path) else os.rename(retired, final.path)
+    if final.is_remote or not os.path.isdir(retired):
+        return
+    check_idle([] if force_unlock else [staging_of(final), final])
+    if not os.path.exists(final.path):
+        os.rename(retired, final.path)
+    elif final.exists(books.ROOT):
+        Folder(retired).remove("")
 
 
 def choose(final: Folder, manifest: Manifest, overwrite: bool, shown: files.PathLike) -> Target:
@@ -64,10 +84,11 @@ def choose(final: Folder, manifest: Manifest, overwrite: bool, shown: files.Path
         )
     previous = _readable_manifest(final, overwrite)
     has_result = books.ROOT in names or BOOKS not in names
-    if previous is not None and not Progress(final, previous).is_finished:
+    if previous is not None and not (progress := Progress(final, previous)).is_finished:
         if _same_work(previous, manifest):
             return Target(final, final, resumes=True)
-        if not overwrite:
+        # A run that failed at its first tile has left nothing to lose.
+        if not overwrite and (has_result or progress.fraction > 0):
             raise _changed_error(shown, previous, manifest)
     elif has_result and not overwrite:
         raise files.exists_error(shown)
