@@ -1,4 +1,4 @@
-# Each target builds .venv in this folder first. Choose another Python with PYTHON=python3.12.
+# Targets build .venv in this folder as they need it. Choose another Python with PYTHON=python3.12.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
@@ -20,7 +20,7 @@ test-slurm: $(VENV)/.installed-test
 test-browser: $(VENV)/.installed-test
 	bash tests/browser.sh
 
-test-install: $(VENV)/.installed
+test-install:
 	PYTHON=$(PYTHON) bash tests/install.sh
 
 # One at a time: make bench ONLY=bench_faults
@@ -36,12 +36,15 @@ reference: $(VENV)/.installed
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "seiscube needs Python 3.11 or later: run make with PYTHON=python3.11")'
-	$(PYTHON) -m venv $(VENV)
+	@# Where Python's venv package is missing, this leaves a python with no pip, which must not count.
+	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
+	@echo "Installing into $(VENV). This takes a minute or two, once."
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
 $(VENV)/.installed-test: pyproject.toml | $(BIN)/python
+	@echo "Installing the test tools into $(VENV). This takes a few minutes, once."
 	$(BIN)/python -m pip install --quiet --editable ".[test]"
 	touch $@ $(VENV)/.installed

@@ -13,7 +13,7 @@ rm -rf clone
 for source in wheels/seiscube-*.whl "git+file://$checkout"; do
     venv/bin/pip install --quiet "$source"
     venv/bin/seiscube demo demo
-    venv/bin/seiscube scan demo/survey.sgy --recipe petrel >/dev/null
+    venv/bin/seiscube scan demo/survey.sgy --recipe standard >/dev/null # the recipes travel too
     test -s demo/faults.png
     venv/bin/pip uninstall --quiet --yes seiscube
     rm -rf demo
