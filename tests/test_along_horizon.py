@@ -177,6 +177,7 @@ def test_sections_lines_gathers_and_depth(tmp_path):
         ({"horizon": TRUTH + 5000}, "outside the traces, 1500 to 1736 ms"),
         ({"horizon": true_horizon(np.arange(3))}, "covers inline 0 to 2"),
         ({"horizon": xr.DataArray([1600.0], {"cdp": [1]})}, "given by cdp"),
+        ({"horizon": coded_survey()}, "is a volume"),
         ({"horizon": [1600]}, "horizon=list"),
         ({"statistic": "rms"}, "window_ms"),
         ({"statistic": "mode", "window_ms": 8}, "statistic='mode'"),

@@ -188,11 +188,33 @@ def test_a_horizon_on_a_section_and_on_a_time_slice(cube):
     truth = true_horizon()
     line = sc.plot(cube, crossline=877, horizon=truth).axes[0].lines[0]
     np.testing.assert_array_equal(line.get_data(), [truth.inline, truth.sel(crossline=877)])
-    cut = sc.plot(cube, time=1612, horizon=[truth, truth + 900]).axes[0].collections
+    with pytest.warns(SeiscubeWarning, match="from 2492.75 to 2528.25"):
+        cut = sc.plot(cube, time=1612, horizon=[truth, truth + 900]).axes[0].collections
     crosslines, inlines = cut[0].get_paths()[0].vertices.T
     assert len(cut) == 1
     np.testing.assert_allclose(1600.25 + 3.5 * (inlines - 111) - 1.25 * (crosslines - 875), 1612)
     assert sc.plot(cube.sel(time=1612), horizon=truth).axes[0].collections
+
+
+@pytest.mark.parametrize(
+    ("where", "shift", "message"),
+    [
+        ({"inline": 111}, 0, "no picks on these traces"),
+        ({"inline": 113}, 1000, "from 2599.75 to 2607.25"),
+        ({"time": 1500}, 0, "does not show"),
+    ],
+)
+def test_a_horizon_that_is_out_of_the_picture_is_not_passed_over(cube, where, shift, message):
+    with pytest.warns(SeiscubeWarning, match=message):
+        sc.plot(cube, horizon=true_horizon()[1:] + shift, **where)
+
+
+def test_a_horizon_file_is_drawn_whatever_its_ending(cube, tmp_path):
+    (tmp_path / "top.hor").write_text(PLAIN)
+    sc.export(cube, tmp_path / "cube.sgy")[0].rename(tmp_path / "cube.dat")
+    for name in ("top.hor", "cube.dat"):
+        assert main(["plot", str(tmp_path / name), str(tmp_path / f"{name}.png")]) == 0
+        assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_axes_with_no_numbers_are_counted():

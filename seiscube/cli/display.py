@@ -64,8 +64,8 @@ def _load(path: str, reading: Reading | None, *, only_if_segy: bool = False) -> 
 def plot(
     input: str,
     /,
-    *,
     output: Annotated[str | None, Parameter(alias="-o")] = None,
+    *,
     overwrite: bool = False,
     variable: str | None = None,
     inline: _Number = None,
@@ -99,7 +99,7 @@ def plot(
     Parameters
     ----------
     input
-        A store, a SEG-Y or Seismic Unix file, or a horizon in a .txt, .csv, .dat or .xyz file.
+        A store, a SEG-Y or Seismic Unix file, or a horizon file.
     output
         The picture: a .png, .pdf, .svg or .jpg. The default is the input's name with .png, in
         the current folder.
@@ -151,9 +151,8 @@ def plot(
     from pathlib import PurePath
 
     from seiscube import display, inputs
-    from seiscube.display.map_text import SEPARATORS
 
-    if PurePath(input).suffix.lower() in SEPARATORS and not _holds_traces(input):
+    if _is_horizon_file(input):
         from seiscube.display.gridding import as_horizon
 
         data = as_horizon(_horizon(input, horizon_reading))
@@ -191,14 +190,16 @@ def plot(
         say(f"Saved {picture}")
 
 
-def _holds_traces(path: str) -> bool:
-    """SEG-Y is sometimes named .dat, and is told from text by not being readable as such."""
-    from seiscube import files
+def _is_horizon_file(path: str) -> bool:
+    """Horizons have any ending or none, and SEG-Y is sometimes named .dat, so content decides."""
+    from seiscube import files, inputs, outputs
 
+    if outputs.is_segy(path) or inputs.is_store(path):
+        return False
     try:
-        return "\0" in files.read_text(path)
+        return "\0" not in files.read_text(path)
     except SeiscubeError:
-        return True
+        return False
 
 
 def view(

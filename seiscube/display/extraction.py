@@ -9,7 +9,7 @@ import xarray as xr
 
 from seiscube import chunking, files, provenance, regions, survey, tiles
 from seiscube.display import map_text, saving, slices
-from seiscube.display.gridding import Horizon, as_horizon, on_traces
+from seiscube.display.gridding import Horizon, as_horizon, mention_gaps, on_traces
 from seiscube.display.quantities import kind_of
 from seiscube.display.sampling import INTERPOLATIONS, ROUNDING, STATISTICS, Sampler
 from seiscube.errors import SeiscubeError
@@ -106,6 +106,8 @@ def _map(
 ) -> xr.DataArray:
     geometry = survey.geometry(array)
     picks = on_traces(surface, array, fill)
+    if not fill:
+        mention_gaps(surface, array)
 
     kind, last = kind_of(array), geometry.samples - 1
     interpolation = interpolation or ("cubic" if kind == "amplitude" else "linear")
@@ -129,7 +131,9 @@ def _map(
     coords["horizon"] = xr.Variable(geometry.trace_dims, picks.values, described)
     name = surface.attrs.get("horizon", "horizon")
     attrs = {key: array.attrs[key] for key in ("long_name", "units") if key in array.attrs}
-    attrs["extraction"] = _describe(name, shift_ms, window_ms, statistic, geometry.vertical_units)
+    units = geometry.vertical_units
+    where = name if surface.ndim else f"{float(picks.max()):g} {units}"
+    attrs["extraction"] = _describe(where, shift_ms, window_ms, statistic, units)
     result = xr.DataArray(values, coords, dims, array.name, attrs)
     parameters = {
         "horizon": saving.horizon_file(surface) or name,

@@ -31,7 +31,13 @@ def as_horizon(horizon: Horizon) -> xr.DataArray:
         )
     if "horizon" in horizon.coords:  # a map, whose values are no times
         return horizon["horizon"].reset_coords(drop=True)
-    return survey.quantity(horizon)
+    picks = survey.quantity(horizon)
+    if vertical := slices.vertical_of(picks):
+        raise SeiscubeError(
+            f"The horizon has a {vertical} axis, so it is a volume. Give a file of picks, or one "
+            f"{vertical} for each trace."
+        )
+    return picks
 
 
 def on_traces(horizon: xr.DataArray, array: xr.DataArray, fill: int = 0) -> xr.DataArray:
@@ -43,8 +49,6 @@ def on_traces(horizon: xr.DataArray, array: xr.DataArray, fill: int = 0) -> xr.D
     else:
         placed = _from_lines(horizon, array, fill)
     _check_overlap(horizon, array, int(placed.count()))
-    if not fill:
-        _mention_gaps(horizon, array)
     for dim in reversed(placed.dims if fill and horizon.dims == ("pick",) else ()):
         placed = placed.copy(data=_bridged(placed.values, placed.get_axis_num(dim), fill))
     picks = (scale * placed).set_dims({dim: array.sizes[dim] for dim in across})
@@ -106,14 +110,14 @@ def _step(numbers: np.ndarray) -> float:
     return float(steps.min()) if steps.size else 1.0
 
 
-def _mention_gaps(horizon: xr.DataArray, array: xr.DataArray) -> None:
+def mention_gaps(horizon: xr.DataArray, array: xr.DataArray) -> None:
     for dim in survey.trace_dims(horizon.dims):
         if min(horizon.sizes[dim], array.sizes.get(dim, 0)) < 3:
             continue
         if (every := _step(horizon[dim].values) / _step(array[dim].values)) >= 2:
             warn(
-                f"The horizon has picks on one {dim} in {every:g}. To interpolate between them in "
-                f"a map, set `fill` to {int(np.ceil(every)) - 1}."
+                f"The horizon has picks on one {dim} in {every:g}. To interpolate between "
+                f"them, set `fill` to {int(np.ceil(every)) - 1}."
             )
 
 

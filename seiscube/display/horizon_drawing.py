@@ -12,7 +12,7 @@ from seiscube.display import colours, drawing, slices
 from seiscube.display.drawing import TEXT
 from seiscube.display.gridding import on_traces
 from seiscube.display.quantities import label, one_line
-from seiscube.errors import SeiscubeError
+from seiscube.errors import SeiscubeError, warn
 
 _HORIZON_COLOURS = ("#ffe600", "#00e5ff", "#ff4fd8", "#5dff5d")
 
@@ -48,16 +48,28 @@ def draw_horizons(
         picks = on_traces(horizon, array).isel(positions, missing_dims="ignore")
         picks = picks.isel({x: slice(across.size)})
         line: dict[str, Any] = {"color": colour, "linewidth": 2, "path_effects": outline}
+        name = one_line(horizon.attrs.get("horizon", "horizon"))
         if y == vertical:
+            levels = drawing.numbers(shown, y)
+            is_seen = bool(((picks >= levels.min()) & (picks <= levels.max())).any())
             alone = picks.notnull() & picks.shift({x: 1}).isnull() & picks.shift({x: -1}).isnull()
             ax.plot(across, picks.values, marker=".", markevery=alone.values.tolist(), **line)
         else:
             level, surface = float(shown[vertical]), picks.transpose(y, x).values
-            if np.nanmin(surface, initial=np.inf) < level < np.nanmax(surface, initial=-np.inf):
+            is_seen = bool((surface < level).any() and (surface > level).any())
+            if is_seen:
                 grid = (across, drawing.numbers(shown, y), surface, [level])
                 lines = ax.contour(*grid, colors=colour, linewidths=2, transform=transform)
                 lines.set_path_effects(outline)
-        ax.plot([], [], label=one_line(horizon.attrs.get("horizon", "horizon")), **line)
+        if not is_seen:
+            warn(f"The horizon {name!r} does not show on this slice: {_whereabouts(picks)}.")
+        ax.plot([], [], label=name, **line)
     if len(horizons) > 1:
         for text in ax.legend(loc="lower right", fontsize="small").get_texts():
             text.set(**TEXT)
+
+
+def _whereabouts(picks: xr.DataArray) -> str:
+    if not picks.count():
+        return "it has no picks on these traces"
+    return f"its picks here run from {float(picks.min()):g} to {float(picks.max()):g}"
