@@ -149,3 +149,35 @@ def test_wrong_windows_and_velocities_are_refused():
     ]:
         with pytest.raises(sc.SeiscubeError, match=f"{next(iter(wrong))}=.* is not allowed"):
             operator(shot, **wrong)
+
+
+def test_ground_roll_does_not_make_the_automatic_window_erase_reflections():
+    shot = sc.synthetic.ground_roll_shot(aliased=True)
+    shortest = retention(sc.tfpf(shot, window=3), shot.clean)
+    assert retention(sc.tfpf(shot), shot.clean) > 0.7 * shortest
+
+
+@pytest.mark.parametrize("noise", [0, 0.3])
+def test_the_automatic_window_of_a_tone_is_within_the_limit(noise):
+    random = np.random.default_rng(0)
+    tones = np.cos(2 * np.pi * 10 * 0.004 * np.arange(500) + random.uniform(0, 6, (20, 1)))
+    windows = safe_windows((tones + noise * random.standard_normal(tones.shape)).astype("f4"))
+    assert np.median(windows) == windows.max() == 9
+
+
+def test_a_long_window_earns_a_warning_under_strong_noise_too():
+    with pytest.warns(SeiscubeWarning, match="window=21"):
+        sc.tfpf(sc.synthetic.hyperbola_gather(), window=21)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_defaults_warn_when_they_take_over_half_of_the_signal():
+    ordinary, high = (
+        sc.from_numpy(linear_event(np.zeros(3), 1, frequency=frequency), dt=4)
+        for frequency in (30, 45)
+    )
+    assert retention(sc.tfpf(ordinary), ordinary.amplitude) > 0.5
+    assert retention(sc.tfpf(high, iterations=1), high.amplitude) > 0.5
+    for data in (high, high.chunk()):
+        with pytest.warns(SeiscubeWarning, match="Give iterations=1"):
+            assert retention(sc.tfpf(data).values, high.amplitude) < 0.5

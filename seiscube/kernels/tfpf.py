@@ -5,14 +5,18 @@ from functools import reduce
 import numpy as np
 from scipy import fft
 
+from seiscube.kernels.bandpass import ramp
 from seiscube.kernels.jit import kernel
 from seiscube.kernels.scaling import unit_scale
 from seiscube.kernels.wigner_peak import BLOCK, SPAN, find_peaks, workspace
 
 _PERIODS_IN_WINDOW = 0.384  # of the dominant frequency; beyond this the bias grows fast
 _BINS_IN_BAND = 12
-_ABOVE_FLOOR = 2.3  # white noise, summed over two bands, seldom reaches this
-_RICKER_CENTROID = 2 / np.sqrt(np.pi)  # of its amplitude spectrum, over its peak frequency
+_NOISE_SCATTER = 1.3  # one trace's white noise, in two bands, is seldom this far above its floor
+_TAPERED = 0.05  # of a trace, at each end
+# Over a Ricker wavelet's peak frequency: the centroid of its power, and its derivative's amplitude.
+_POWER_CENTROID = 8 / (3 * np.sqrt(2 * np.pi))
+_DERIVATIVE_CENTROID = 3 * np.sqrt(np.pi) / 4
 
 
 def tfpf(traces: np.ndarray, windows: np.ndarray | int, iterations: int) -> np.ndarray:
@@ -42,33 +46,57 @@ def safe_windows(traces: np.ndarray) -> np.ndarray:
     return odd_below(np.minimum(_PERIODS_IN_WINDOW / frequencies, traces.shape[1]))
 
 
-def is_too_long(window: int, traces: np.ndarray) -> bool:
-    return bool(window * dominant_frequency(traces, pooled=True)[0] > _PERIODS_IN_WINDOW)
+def is_too_long(window: int, frequency: float) -> bool:
+    return window > 3 and window * frequency > _PERIODS_IN_WINDOW
+
+
+def most_kept(frequency: float, iterations: int) -> float:
+    """The share of a frequency that the shortest window keeps. That filter is linear."""
+    return float(np.cos(np.pi * frequency) ** (2 * iterations))
 
 
 def dominant_frequency(traces: np.ndarray, pooled: bool = False) -> np.ndarray:
     """In cycles a sample, for each trace or for all together; NaN where the spectrum is flat.
 
-    It comes from the centroid of the amplitudes above the noise floor. The spectrum's peak would
-    follow ground roll or swell, and give a window that erases the reflections.
+    It is the peak frequency of the Ricker wavelet that has the same centroid above the noise floor.
+    The spectrum's own peak would follow ground roll or swell, and give a window that erases the
+    reflections. Strong ground roll drags the centroid down too, but hardly that of the trace's
+    derivative, so the higher of the two answers is taken.
     """
-    size = fft.next_fast_len(traces.shape[1], real=True)
+    samples = traces.shape[1]
+    size = fft.next_fast_len(samples, real=True)
     width = int(np.clip(size // 64, 1, _BINS_IN_BAND))
     bands = size // 2 // width
     if bands < 4:
         return np.full(1 if pooled else len(traces), np.nan)
     centred = traces * unit_scale(traces, axis=1)
     centred -= centred.mean(axis=1, keepdims=True)
+    # An abrupt end would pass for high frequencies.
+    from_ends = np.minimum(np.arange(samples), np.arange(samples)[::-1])
+    centred *= ramp(from_ends, -1, _TAPERED * samples)
     bins = np.abs(fft.rfft(centred, size)[:, 1 : 1 + bands * width]) ** 2
+    summed = max(int(bins.any(axis=1).sum()), 1) if pooled else 1
     bins = bins.sum(axis=0, keepdims=True) if pooled else bins
-    power = reduce(np.add, (bins[:, first::width] for first in range(width)))
-    power = power[:, :-1] + power[:, 1:]
+    power = _in_bands(bins, width)
+    moments = _in_bands(bins * (np.arange(1, 1 + bands * width, dtype=np.float32) / size), width)
+    frequencies = moments / np.maximum(power, np.float32(1e-37))
     floor = np.sort(power, axis=1)[:, bands // 8, None]
-    above = np.sqrt(np.where(power > _ABOVE_FLOOR * floor, power - floor, 0))
-    frequencies = (0.5 + width * np.arange(1, bands)) / size
-    weight = above.sum(axis=1)
-    centroid = (above * frequencies).sum(axis=1) / np.where(weight > 0, weight, np.nan)
-    return centroid / _RICKER_CENTROID
+    # Summed spectra are smoother, so weaker signal stands out from them.
+    scatter = _NOISE_SCATTER * float(np.clip(np.sqrt(_BINS_IN_BAND / (width * summed)), 0.25, 1))
+    heard = power > floor * (1 + scatter)
+    signal = np.where(heard, power - floor, 0)
+    plain, derivative = (
+        (weights * frequencies).sum(axis=1)
+        / np.where(heard.any(axis=1), weights.sum(axis=1), np.nan)
+        for weights in (signal, np.sqrt(signal) * frequencies)
+    )
+    return np.maximum(plain / _POWER_CENTROID, derivative / _DERIVATIVE_CENTROID)
+
+
+def _in_bands(bins: np.ndarray, width: int) -> np.ndarray:
+    """Sums over two widths of bins, a width apart."""
+    sums = reduce(np.add, (bins[:, first::width] for first in range(width)))
+    return sums[:, :-1] + sums[:, 1:]
 
 
 @kernel

@@ -34,25 +34,33 @@ def _check_length(window: int | str | None, survey: Geometry) -> None:
         refuse("window", window, f"no more than the {survey.samples} samples of a trace")
 
 
-def _check_tfpf(window: int | str, survey: Geometry, data: xr.DataArray) -> dict[str, Any]:
+def _check_tfpf(
+    window: int | str, iterations: int, survey: Geometry, data: xr.DataArray
+) -> dict[str, Any]:
     """Data in memory is judged now. Lazy data stays unread, and is judged as it is filtered."""
     _check_length(window, survey)
-    doubtful = isinstance(window, int) and window > 3
-    if doubtful and data.chunks is None and data.dtype.kind in "iuf":
+    if data.chunks is None and data.dtype.kind in "iuf":
         traces = data.transpose(..., survey.vertical).values
         count = traces.size // survey.samples
         picked = np.unravel_index(np.arange(0, count, -(-count // 256)), traces.shape[:-1])
-        _warn_if_long(int(window), np.nan_to_num(traces[picked], posinf=0, neginf=0))
-    return {"_judge_window": doubtful and data.chunks is not None}
+        _warn_of_loss(window, iterations, np.nan_to_num(traces[picked], posinf=0, neginf=0))
+    return {"_judge_window": data.chunks is not None}
 
 
-def _warn_if_long(window: int, traces: np.ndarray) -> None:
-    from seiscube.kernels.tfpf import is_too_long
+def _warn_of_loss(window: int | str, iterations: int, traces: np.ndarray) -> None:
+    from seiscube.kernels.tfpf import dominant_frequency, is_too_long, most_kept
 
-    if is_too_long(window, traces.astype(np.float32)):
+    [frequency] = dominant_frequency(traces.astype(np.float32), pooled=True)
+    if isinstance(window, int) and is_too_long(window, frequency):
         warn(
             f"window={window} is longer than 0.384 of the data's dominant period, so tfpf will "
             "erase signal with the noise. Use a shorter window or 'auto', or try radial_tfpf."
+        )
+    elif most_kept(frequency, iterations) < 0.5:
+        remedy = "Give iterations=1, or try" if most_kept(frequency, 1) >= 0.5 else "Try"
+        warn(
+            f"With iterations={iterations}, even tfpf's shortest window keeps under half of the "
+            f"data's dominant frequency. {remedy} bandpass, adaptive_filter or radial_tfpf."
         )
 
 
@@ -71,9 +79,9 @@ def tfpf(
     rectangular window, is the filtered trace (Boashash, 2003). The bias stays small while
     window ≤ 0.384 · sampling rate / dominant frequency, and a longer window earns a warning.
 
-    It suits finely sampled data. At 4 ms even the shortest window takes 13% of the amplitude at
-    30 Hz in each iteration. It needs no halo. Traces are mirrored at their ends, and mutes
-    stay zero.
+    The defaults keep about two thirds of the dominant frequency. At 4 ms the window cannot be made
+    shorter, so give iterations=1 to keep 86% of 30 Hz; losing over half earns a warning. It needs
+    no halo. Traces are mirrored at their ends, and mutes stay zero.
 
     Parameters
     ----------
@@ -91,11 +99,9 @@ def tfpf(
     """
     from seiscube.kernels import tfpf
 
-    if window == "auto":
-        return tfpf.tfpf(traces, tfpf.safe_windows(traces), iterations)
     if derived["_judge_window"]:
-        _warn_if_long(window, traces[:: -(-len(traces) // _TRACES_JUDGED)])
-    return tfpf.tfpf(traces, window, iterations)
+        _warn_of_loss(window, iterations, traces[:: -(-len(traces) // _TRACES_JUDGED)])
+    return tfpf.tfpf(traces, tfpf.safe_windows(traces) if window == "auto" else window, iterations)
 
 
 def _check_radial(
