@@ -122,3 +122,11 @@ def test_tf_mute_refuses_a_box_that_misses_the_data():
             sc.tf_mute(line, **wrong)
     with pytest.warns(SeiscubeWarning, match="outside the record, 0 to 396 ms"):
         sc.tf_mute(line)
+
+
+@pytest.mark.parametrize("dt", [0.5, 1, 2, 4])
+def test_tf_mute_does_not_wrap_round_at_any_sampling(dt):
+    time = np.arange(0, 1500, dt)
+    trace = ricker(time - 1480, 10) + 1e-6  # exact zeros would be a mute
+    found = filtered(sc.tf_mute, [trace], dt=dt, times=(0, 1500))[0]
+    assert np.abs(found[time < 40]).max() < 1e-4

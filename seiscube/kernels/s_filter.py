@@ -57,8 +57,9 @@ class Octave:
                 total[batch, self.output] += parts[:, voice] * share
 
 
-def padded_size(samples: int) -> int:
-    return 2 * fft.next_fast_len((samples + max(samples // 4, 256) + 1) // 2, real=True)
+def padded_size(samples: int, least_padding: int = 0) -> int:
+    padding = max(samples // 4, 256, least_padding)
+    return 2 * fft.next_fast_len((samples + padding + 1) // 2, real=True)
 
 
 @lru_cache(maxsize=8)

@@ -19,14 +19,16 @@ def tf_mute(
     times: tuple[float, float],
     cone: np.ndarray,
     taper: float,
+    ringing: float,
 ) -> np.ndarray:
     """Remove the band with these ``corners`` within ``times`` and each trace's row of ``cone``.
 
     Times are in samples and frequencies in cycles a sample. The mute fades outside the box, over
-    ``taper``, in the shape of the normal distribution's four central sigmas.
+    ``taper``, in the shape of the normal distribution's four central sigmas. The trace is padded
+    for as long as the band's edges are ``ringing``.
     """
     samples = traces.shape[1]
-    size = padded_size(samples)
+    size = padded_size(samples, int(min(ringing, 4 * samples)))
     band = trapezoid(fft.rfftfreq(size), corners)
     # A box that reaches an end of the trace goes on beyond it, so its edge spares nothing there.
     earliest = -np.inf if times[0] <= 0 else times[0]

@@ -9,6 +9,7 @@ import numpy as np
 from seiscube.operators._declare import Tile, operator
 from seiscube.operators._filters import Velocity, noise_filter, require_offsets
 from seiscube.operators._parameters import Allowed, NonNegative, Positive, refuse
+from seiscube.operators._time_windows import check_length, half_length
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -55,8 +56,7 @@ def bandpass(traces: np.ndarray, tile: Tile, *, band: Corners) -> np.ndarray:
 
 
 def _check_agc(window_ms: float, survey: Geometry) -> None:
-    if window_ms < 2 * survey.dt:
-        refuse("window_ms", window_ms, f"at least two sample intervals, {2 * survey.dt:g} ms")
+    check_length("window_ms", window_ms, survey.dt)
 
 
 @operator(check=_check_agc, name="amplitude", units="1", needs_time=True)
@@ -80,7 +80,7 @@ def agc(traces: np.ndarray, tile: Tile, *, window_ms: Positive = 500) -> np.ndar
     from seiscube.kernels.agc import agc
     from seiscube.kernels.mutes import unmuted_spans
 
-    half = min(int(window_ms / tile.dt / 2 + 1e-6), traces.shape[1])
+    half = min(half_length(window_ms, tile.dt), traces.shape[1])
     return agc(traces, unmuted_spans(traces), half)
 
 

@@ -29,6 +29,7 @@ Velocities = Annotated[
 ]
 
 _USUAL_TIMES = (800.0, 1800.0)
+_RINGING_MS = 1000  # at ground roll's frequencies, however finely the data is sampled
 
 
 def _alone(survey: Geometry) -> bool:
@@ -153,4 +154,6 @@ def tf_mute(
     start, stop = ((time - tile.t0) / tile.dt for time in times or (-np.inf, np.inf))
     corners = np.array([band[0] - taper_hz, *band, band[1] + taper_hz]) / (1000 / tile.dt)
     cone = (cone - tile.t0) / tile.dt
-    return tf_mute(traces, tuple(corners), (start, stop), cone, taper_ms / tile.dt)
+    return tf_mute(
+        traces, tuple(corners), (start, stop), cone, taper_ms / tile.dt, _RINGING_MS / tile.dt
+    )
