@@ -226,3 +226,16 @@ def test_the_faults_of_penobscot_show(shared_data, tmp_path):
     profile = sc.lse(line, dip="auto").sel(time=slice(1900, 2500)).mean("time").values
     assert 230 <= profile.argmax() <= 300
     assert profile[230:300].mean() > 2 * np.median(profile)
+
+
+@pytest.mark.filterwarnings("error")
+def test_dips_in_other_units_earn_a_warning():
+    cube = sc.from_numpy(np.ones((3, 4, 20)), dt=4)
+    dips = sc.dip(cube)
+    for units in ("ms/trace", "ms per trace", "1", ""):
+        dips.inline_dip.attrs["units"] = units
+        sc.lse(cube, dip=dips)
+    for units in ("degrees", "samples/trace", "m/trace"):
+        dips.inline_dip.attrs["units"] = units
+        with pytest.warns(sc.errors.SeiscubeWarning, match=f"inline_dip are '{units}'.*ms/trace"):
+            sc.lse(cube, dip=dips)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from seiscube.errors import SeiscubeError
+from seiscube.errors import SeiscubeError, warn
 from seiscube.operators._declare import Tile
 from seiscube.operators._parameters import Allowed, SecondInput, refuse
 
@@ -100,6 +100,12 @@ def _dip_along(dim: str, dips: Any, survey: Any) -> Any:
         raise SeiscubeError(
             f"dip is on another grid: {names[0]} has no {survey.vertical} dimension. Give a dip "
             "for every sample, computed from the same survey."
+        )
+    stated = str(array.attrs.get("units") or "1")
+    if stated != "1" and stated.replace("/", " ").split()[:1] != [survey.vertical_units]:
+        warn(
+            f"The units of {names[0]} are {stated!r}, but steering reads it as {units}. Convert "
+            "it, or correct its units attribute."
         )
     return array
 

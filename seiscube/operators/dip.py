@@ -1,6 +1,5 @@
 """Discontinuity: the slope of the layers, which steers the other operators."""
 
-import math
 from collections.abc import Collection
 from typing import Annotated, Any
 
@@ -84,6 +83,4 @@ def dip(traces: np.ndarray, tile: Tile, *, sigma: Sigma = (6, 6, 12)) -> tuple[n
     """
     from seiscube.kernels import structure_tensor
 
-    return structure_tensor.dips(
-        traces, tile.keep, sigma, tile.dt if math.isfinite(tile.dt) else 1.0
-    )
+    return structure_tensor.dips(traces, tile.keep, sigma, tile.dt)
