@@ -7,14 +7,14 @@ between the fault and the inlines.
 """
 
 import math
-import numbers
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from seiscube import provenance, survey
+from seiscube import survey
 from seiscube.errors import SeiscubeError
+from seiscube.synthetic._settings import checked, stamped
 from seiscube.synthetic.wavelets import ricker
 
 __all__ = [
@@ -42,7 +42,7 @@ def faulted_survey(shape: Shape = SHAPE, seed: int = 0) -> xr.Dataset:
     >>> dict(sc.synthetic.faulted_survey(shape=(20, 30, 50)).sizes)
     {'inline': 20, 'crossline': 30, 'time': 50}
     """
-    settings = _checked(shape=shape, seed=seed)
+    settings = checked(locals())
     random = np.random.default_rng(seed)
     inline, crossline, time = _grid(shape)
     across, along, down = inline / shape[0], crossline / shape[1], time / shape[2]
@@ -68,7 +68,7 @@ def flat_faulted_layers(
     seed: int = 0,
 ) -> xr.Dataset:
     """Three flat layers, cut by one vertical fault."""
-    settings = _checked(**locals())
+    settings = checked(locals())
     depths = [(0.25, 0.0), (0.5, 0.0), (0.75, 0.0)]
     return _sparse_model("flat_faulted_layers", depths, settings)
 
@@ -83,7 +83,7 @@ def dipping_faulted_layer(
     seed: int = 0,
 ) -> xr.Dataset:
     """One faulted layer that dips at 30 degrees, which at 3,000 m/s is 2.4 samples a trace."""
-    settings = _checked(**locals())
+    settings = checked(locals())
     return _sparse_model("dipping_faulted_layer", [(0.5, 30.0)], settings)
 
 
@@ -97,7 +97,7 @@ def crossing_faulted_layers(
     seed: int = 0,
 ) -> xr.Dataset:
     """Two faulted layers that dip at 15 degrees in opposite directions, and cross in the middle."""
-    settings = _checked(**locals())
+    settings = checked(locals())
     return _sparse_model("crossing_faulted_layers", [(0.5, 15.0), (0.5, -15.0)], settings)
 
 
@@ -117,7 +117,7 @@ def fault_scoring_model(
     which is the harder case.
     Score a result on it with ``fault_roc_area``.
     """
-    settings = _checked(**locals())
+    settings = checked(locals())
     random = np.random.default_rng(seed)
     inline, crossline, time = _grid(shape)
     side = _side(inline, crossline, strike)
@@ -152,32 +152,6 @@ def fault_roc_area(discontinuity: xr.DataArray, model: xr.Dataset) -> float:
         )
     below = np.searchsorted(far, near, "left") + np.searchsorted(far, near, "right")
     return float(below.mean() / (2 * far.size))
-
-
-def _checked(**settings: Any) -> dict[str, Any]:
-    def is_number(value: Any) -> bool:
-        return isinstance(value, numbers.Real) and math.isfinite(value)
-
-    def is_whole(value: Any, least: int) -> bool:
-        return isinstance(value, int | np.integer) and int(value) >= least
-
-    rules = {
-        "shape": (
-            "three whole numbers of 1 or more",
-            lambda v: np.shape(v) == (3,) and all(is_whole(size, 1) for size in v),
-        ),
-        "seed": ("a whole number of 0 or more", lambda v: is_whole(v, 0)),
-        "snr": ("a number above 0, or None", lambda v: v is None or (is_number(v) and v > 0)),
-        "frequency": (
-            "a frequency above 0 and up to 125 Hz",
-            lambda v: is_number(v) and 0 < v <= 125,
-        ),
-    }
-    for name, value in settings.items():
-        allowed, test = rules.get(name, ("a number", is_number))
-        if not test(value):
-            raise SeiscubeError(f"{name}={value!r} is not allowed: give {allowed}.")
-    return {name: np.asarray(value).tolist() for name, value in settings.items()}
 
 
 def _grid(shape: Shape) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -260,6 +234,4 @@ def _model(
         distance,
         {"long_name": "Distance to a fault", "units": "traces"},
     )
-    for variable in model.data_vars:
-        provenance.stamp(model.variables[variable], f"synthetic.{name}", settings, None)
-    return model
+    return stamped(model, name, settings)

@@ -6,10 +6,12 @@ import numpy as np
 import xarray as xr
 
 from seiscube import survey
-from seiscube.errors import SeiscubeError
+from seiscube.synthetic._settings import checked, stamped
 from seiscube.synthetic.wavelets import ricker
 
 __all__ = ["cmp_gather", "dense_gather", "ground_roll_shot", "hyperbola_gather"]
+
+_NOISE_KINDS = "'white' or 'cumulative'", lambda kind: kind in ("white", "cumulative")
 
 
 def cmp_gather(
@@ -37,8 +39,7 @@ def cmp_gather(
     seed
         Chooses the statics and the noise.
     """
-    if noise not in ("white", "cumulative"):
-        raise SeiscubeError(f"noise={noise!r} is not allowed: give 'white' or 'cumulative'.")
+    settings = checked(locals(), noise=_NOISE_KINDS)
     random = np.random.default_rng(seed)
     time = 2.0 * np.arange(500) - random.uniform(-statics_ms, statics_ms, (fold, 1))
     clean = np.zeros(time.shape)
@@ -48,7 +49,8 @@ def cmp_gather(
     if noise == "cumulative":
         for sample in range(1, steps.shape[1]):
             steps[:, sample] = np.clip(steps[:, sample - 1] + steps[:, sample], -4, 4)
-    return _gather(clean, _at_ratio(steps, clean, ratio), 2, 25.0 * np.arange(1, fold + 1))
+    gather = _gather(clean, _at_ratio(steps, clean, ratio), 2, 25.0 * np.arange(1, fold + 1))
+    return stamped(gather, "cmp_gather", settings)
 
 
 def dense_gather(*, fold: int = 30, ratio: float = 4.0, seed: int = 0) -> xr.Dataset:
@@ -65,11 +67,14 @@ def dense_gather(*, fold: int = 30, ratio: float = 4.0, seed: int = 0) -> xr.Dat
     seed
         Chooses the reflectivity and the noise.
     """
+    settings = checked(locals())
     random = np.random.default_rng(seed)
     wavelet = ricker(2.0 * np.arange(-50, 51), 30)
     clean = np.tile(np.convolve(random.standard_normal(1000), wavelet, "same"), (fold, 1))
     noise = _at_ratio(random.standard_normal((fold, 1000)), clean, ratio)
-    return _gather(clean, noise, 2, 25.0 * np.arange(1, fold + 1))
+    return stamped(
+        _gather(clean, noise, 2, 25.0 * np.arange(1, fold + 1)), "dense_gather", settings
+    )
 
 
 def hyperbola_gather(*, ratio: float = 10 ** (-12 / 20), seed: int = 0) -> xr.Dataset:
@@ -85,10 +90,12 @@ def hyperbola_gather(*, ratio: float = 10 ** (-12 / 20), seed: int = 0) -> xr.Da
     seed
         Chooses the noise.
     """
+    settings = checked(locals())
     offsets, time = 4.0 * np.arange(200), np.arange(1000.0)
     clean = _reflections(offsets, time, [(150, 1200, 40), (350, 1800, 30), (600, 2500, 25)])
     noise = np.random.default_rng(seed).standard_normal(clean.shape)
-    return _gather(clean, _at_ratio(noise, clean, ratio), 1, offsets)
+    gather = _gather(clean, _at_ratio(noise, clean, ratio), 1, offsets)
+    return stamped(gather, "hyperbola_gather", settings)
 
 
 def ground_roll_shot(*, aliased: bool = False, ratio: float = 0.25, seed: int = 0) -> xr.Dataset:
@@ -107,6 +114,7 @@ def ground_roll_shot(*, aliased: bool = False, ratio: float = 0.25, seed: int = 
     seed
         Chooses the white noise.
     """
+    settings = checked(locals())
     spacing = 40.0 if aliased else 5.0
     offsets, time = np.arange(-800, 800 + spacing, spacing), 4.0 * np.arange(750)
     events = [(400, 1800, 30), (900, 2200, 28), (1500, 2600, 24), (2200, 3000, 20)]
@@ -121,7 +129,8 @@ def ground_roll_shot(*, aliased: bool = False, ratio: float = 0.25, seed: int = 
     roll = np.fft.irfft(waves)[:, : len(time)] / np.sqrt(1 + distance / 200)
 
     white = np.random.default_rng(seed).standard_normal(clean.shape)
-    return _gather(clean, _at_ratio(roll, clean, ratio) + _at_ratio(white, clean, 10), 4, offsets)
+    noise = _at_ratio(roll, clean, ratio) + _at_ratio(white, clean, 10)
+    return stamped(_gather(clean, noise, 4, offsets), "ground_roll_shot", settings)
 
 
 def _reflections(
@@ -135,8 +144,6 @@ def _reflections(
 
 
 def _at_ratio(noise: np.ndarray, clean: np.ndarray, ratio: float) -> np.ndarray:
-    if not ratio > 0:
-        raise SeiscubeError(f"ratio={ratio!r} is not allowed: give a number above 0, or inf.")
     return noise * np.sqrt(np.sum(clean**2) / np.sum(noise**2)) / ratio
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seiscube import provenance, survey
-from seiscube.errors import SeiscubeError
+from seiscube import survey
+from seiscube.synthetic._settings import checked, is_positive, stamped
 from seiscube.synthetic.wavelets import ricker
 
 __all__ = ["absorbing_lens", "branching_channel", "constant_q_traces", "morlet_atoms"]
@@ -44,7 +44,7 @@ def branching_channel(
     >>> cube.attrs["target_time"], round(float(cube.thickness.max()))
     (200.0, 26)
     """
-    _check(shape, dt, noise)
+    settings = checked(locals())
     random = np.random.default_rng(seed)
     north, east = _unit_grid(shape)
     time = dt * np.arange(shape[2])
@@ -75,8 +75,7 @@ def branching_channel(
     background = _traces(0.07 * layers * _delay(frequency, fold), frequency, size, dt)
     samples = sand + background[..., : shape[2]]
 
-    made_with = {"shape": list(shape), "dt": dt, "noise": noise, "seed": seed}
-    model = _model("branching_channel", samples, random, made_with, target_time=target)
+    model = _model("branching_channel", samples, random, settings, target_time=target)
     described = {"long_name": "Sand thickness", "units": "ms"}
     return model.assign(thickness=(("inline", "crossline"), thickness.astype("f4"), described))
 
@@ -115,7 +114,7 @@ def absorbing_lens(
     >>> bool(below[10, 10] > below[0, 0] + 0.2)
     True
     """
-    _check(shape, dt, noise, [q])
+    settings = checked(locals())
     random = np.random.default_rng(seed)
     north, east = _unit_grid(shape)
     end, middle = dt * (shape[2] - 1), float(dt * (shape[2] // 3))
@@ -133,10 +132,9 @@ def absorbing_lens(
     arch = 24 * ((north - 0.5) ** 2 + (east - 0.5) ** 2)
     samples = _traces(spectra * _delay(frequency, arch), frequency, size, dt)[..., : shape[2]]
 
-    made_with = {"shape": list(shape), "dt": dt, "q": q, "noise": noise, "seed": seed}
     target = float(dt * (3 * shape[2] // 5))
     model = _model(
-        "absorbing_lens", samples, random, made_with, lens_time=middle, target_time=target
+        "absorbing_lens", samples, random, settings, lens_time=middle, target_time=target
     )
     described = {"long_name": "Lens thickness", "units": "ms"}
     return model.assign(thickness=(("inline", "crossline"), thickness.astype("f4"), described))
@@ -171,15 +169,14 @@ def constant_q_traces(
     >>> [round(float(peak), 2) for peak in line.amplitude.sel(time=500)]
     [1.0, 0.38]
     """
+    settings = checked(locals(), q=("one or more quality factors above 0", _are_positive))
     factors = np.atleast_1d(np.asarray(q, float))
-    _check((1, 1, 1), dt, noise, factors.tolist())
     count = int(1000 / dt) + 1
     frequency, size = _padded_frequencies(count, dt)
     spectra = np.exp(-np.pi * frequency * 0.5 / factors[:, None]) * _delay(frequency, 500)
     samples = _traces(spectra, frequency, size, dt)[:, :count]
-    made_with = {"q": [f"{each:g}" for each in factors], "dt": dt, "noise": noise, "seed": seed}
     random = np.random.default_rng(seed)
-    model = _model("constant_q_traces", samples, random, made_with, target_time=500.0)
+    model = _model("constant_q_traces", samples, random, settings, target_time=500.0)
     return model.assign_coords(q=("cdp", factors, {"long_name": "Quality factor", "units": "1"}))
 
 
@@ -204,27 +201,19 @@ def morlet_atoms(*, dt: float = 4, noise: float = 0, seed: int = 0) -> xr.Datase
     >>> float(sc.synthetic.morlet_atoms().amplitude.sel(time=300, cdp=0))
     2.0
     """
-    _check((1, 1, 1), dt, noise)
+    settings = checked(locals())
     times, frequencies = [300.0, 700.0], [25.0, 75.0]
     lags = dt * np.arange(int(1000 / dt) + 1) - np.array(times)[:, None, None]
     waves = np.cos(2 * np.pi * np.array(frequencies)[:, None] * lags / 1000)
     samples = (waves * np.exp(-0.5 * (lags / 40) ** 2)).sum(axis=(0, 1))[None]
-    made_with, random = {"dt": dt, "noise": noise, "seed": seed}, np.random.default_rng(seed)
+    random = np.random.default_rng(seed)
     return _model(
-        "morlet_atoms", samples, random, made_with, atom_times=times, atom_frequencies=frequencies
+        "morlet_atoms", samples, random, settings, atom_times=times, atom_frequencies=frequencies
     )
 
 
-def _check(shape: Any, dt: float, noise: float, q: Sequence[float] = (1,)) -> None:
-    rules = [
-        ("shape", shape, np.shape(shape) == (3,) and min(shape) >= 1, "three sizes of 1 or more"),
-        ("dt", dt, 0.05 <= dt < np.inf, "the sample interval in ms, 0.05 or more"),
-        ("noise", noise, 0 <= noise < np.inf, "a number of 0 or more"),
-        ("q", q, len(q) > 0 and all(each > 0 for each in q), "quality factors above 0"),
-    ]
-    for name, value, holds, allowed in rules:
-        if not holds:
-            raise SeiscubeError(f"{name}={value!r} is not allowed: give {allowed}.")
+def _are_positive(values: Any) -> bool:
+    return np.ndim(values) <= 1 and np.size(values) > 0 and all(map(is_positive, np.ravel(values)))
 
 
 def _unit_grid(shape: Sequence[int]) -> tuple[np.ndarray, ...]:
@@ -265,14 +254,13 @@ def _model(
     name: str,
     samples: np.ndarray,
     random: np.random.Generator,
-    made_with: dict[str, Any],
+    settings: dict[str, Any],
     **truth: Any,
 ) -> xr.Dataset:
-    noisy = samples + made_with["noise"] * random.standard_normal(samples.shape, np.float32)
-    model = survey.from_numpy(noisy, made_with["dt"])
+    noisy = samples + settings["noise"] * random.standard_normal(samples.shape, np.float32)
+    model = survey.from_numpy(noisy, settings["dt"])
     across = np.indices(samples.shape[:-1]) * _BIN_METRES
     model["cdp_x"].values[:] = across[-1]
     model["cdp_y"].values[:] = across[0] if samples.ndim == 3 else 0
     model.attrs.update(truth)
-    provenance.stamp(model.variables["amplitude"], f"synthetic.{name}", made_with, None)
-    return model
+    return stamped(model, name, settings)
