@@ -34,7 +34,7 @@ def demo(folder: str | None = None, /, *, overwrite: bool = False) -> None:
     say(f"Made a faulted survey   {segy}")
     cube = sc.convert(segy, store, overwrite=overwrite)
     say(f"Converted it            {store}")
-    say("Finding faults (the first run compiles the kernels, which takes a few seconds)")
+    say("Finding faults (the first run compiles the kernels, which takes 10 s or more)")
     faults = sc.save(sc.lse(cube, dip="auto"), result, overwrite=overwrite)
     say(f"Ran steered LSE         {result}")
     sc.plot(
