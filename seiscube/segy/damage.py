@@ -64,8 +64,11 @@ def _traces_in_step(found: Structure) -> int:
     return count if count > 2 and (later == first).mean() < 0.5 else found.traces
 
 
-def whole_traces(found: Structure, options: Reading, findings: Findings) -> Structure:
-    """Refuse a file that is cut short or broken, or salvage its start if that was asked for."""
+def whole_traces(found: Structure, sure: bool, options: Reading, findings: Findings) -> Structure:
+    """Refuse a file that is cut short or broken, or salvage its start if that was asked for.
+
+    ``sure`` says that headers were seen to recur at this trace length.
+    """
     size, name = found.source.size, found.source.name
     fault = (
         f"is cut short: it has {size:,} bytes, but {counted(found.traces + 1, 'trace')} of "
@@ -82,8 +85,10 @@ def whole_traces(found: Structure, options: Reading, findings: Findings) -> Stru
         return found
     whole = counted(found.traces, "whole trace")
     if not options.salvage:
+        recount = "" if sure else f" If that count is wrong, give {option('samples')}."
         raise SeiscubeError(
-            f"{name} {fault}. Copy it again, or take its {whole} with {option('salvage', True)}."
+            f"{name} {fault}.{recount} Copy it again, or take its {whole} with "
+            f"{option('salvage', True)}."
         )
     findings.doubts.append(f"The file {fault}. Read {whole}.")
     return found

@@ -62,6 +62,7 @@ class Filling:
     scalar: int
     keeps_scalars: bool
     start: tuple[int, int]  # the delay and its scalar
+    keeps_time_scalars: bool
     interval: int
     swaps: bool
 
@@ -102,7 +103,7 @@ class Filling:
         # The scalar also applies to mutes and statics, so a carried one that is right stays.
         delays, scalars = words.DELAY.read(headers), words.TIME_SCALAR.read(headers)
         right = words.scaled(delays, scalars) == words.scaled(*np.array(self.start))
-        right &= np.isin(scalars, words.POWERS_OF_TEN)
+        right &= np.isin(scalars, words.POWERS_OF_TEN) & self.keeps_time_scalars
         words.DELAY.write(headers, np.where(right, delays, self.start[0]), "start time")
         words.TIME_SCALAR.write(headers, np.where(right, scalars, self.start[1]), "time scalar")
 
@@ -136,8 +137,9 @@ def _interval_word(geometry: survey.Geometry) -> int:
     return interval
 
 
-def _start_words(t0: float) -> tuple[int, int]:
-    choices = [(words.scaled(t0, -s), s) for s in (0, -10, -100, -1000, -10000, 10, 100)]
+def _start_words(t0: float, has_scalar: bool) -> tuple[int, int]:
+    scalars = (0, -10, -100, -1000, -10000, 10, 100) if has_scalar else (0,)
+    choices = [(words.scaled(t0, -s), s) for s in scalars]
     fitting = [(float(delay), scalar) for delay, scalar in choices if abs(delay) <= 32767]
     if not fitting:
         words.DELAY.check(t0, "start time")
@@ -173,7 +175,8 @@ def _places(names: list[str], asked: Reading, is_su: bool, is_stack: bool) -> di
             clash.append("the end of the header")
         if clash and (word != usual[name] or asked.options()) and not (is_stack and name == "cdp"):
             raise SeiscubeError(
-                f"{name} at byte {word} would overlap {clash[0]}. Choose another {option}_byte."
+                f"{name} at byte {word} would overlap {clash[0]}. Choose other bytes, or leave "
+                "them and the recipe out."
             )
         if not clash:
             places[name] = word
@@ -228,9 +231,16 @@ def plan_filling(
         column.word.check(
             words.scaled(values, -scalar) if column.is_position else values, column.name
         )
-    start = _start_words(geometry.t0)
+    rivals = [name for name, word in places.items() if word.overlaps(words.TIME_SCALAR)]
+    has_scalar = not (is_su or rivals)  # Seismic Unix has none
+    start = _start_words(geometry.t0, has_scalar)
+    if rivals and start[0]:
+        warn(
+            f"The {rivals[0]} at byte {places[rivals[0]]} covers the start time's scalar (215), so "
+            "some programs will misread the start. Choose another byte if it matters."
+        )
     swaps = carried is not None and carried.is_little_endian
-    return Filling(columns, places, live, scalar, keeps_scalars, start, interval, swaps)
+    return Filling(columns, places, live, scalar, keeps_scalars, start, has_scalar, interval, swaps)
 
 
 def _coordinates(array: xr.DataArray, written: np.ndarray) -> dict[str, np.ndarray]:

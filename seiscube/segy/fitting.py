@@ -28,7 +28,8 @@ class _Fit(NamedTuple):
     headers_recur: bool
     divides_plausibly: bool
     # Where headers recur, a reading that skips some of them fits as well as the right one.
-    thrift: tuple[int, int, int]
+    # An extra header that is declared is likelier than 240 bytes more of samples.
+    thrift: tuple[int, ...]
     is_literal: bool
     divides: bool
     format_as_declared: bool
@@ -63,7 +64,7 @@ def find_structure(source: Source, options: Reading, findings: Findings) -> Stru
         _refuse_varying_lengths(readings)
     if not fits[best].format_as_declared:
         raise _wrong_format(best, head, options, fits[best].headers_recur)
-    best = damage.whole_traces(best, options, findings)
+    best = damage.whole_traces(best, fits[best].headers_recur, options, findings)
     if best.traces > MOST_TRACES:
         raise SeiscubeError(
             f"{source.name} would hold {best.traces:,} traces of {best.samples} samples, over the "
@@ -88,18 +89,21 @@ def _fit(reading: Structure, format_as_declared: bool, is_first: bool) -> _Fit:
     alike = (others == first).mean(axis=1) > 0.6
     used = headers.view(np.uint32) != 0
     recurs = alike & (2 * (used[1:] & used[0]).sum(axis=1) >= max(used[0].sum(), 1))
+    # However much junk they hold, headers that all give this very count are headers.
+    counts = words.SAMPLES.read(headers, reading.order)
+    recurs |= (counts == reading.samples).all() and len(others) > 1 and not reading.is_su
     recurs &= (others[:, damage.SAMPLING] == first[damage.SAMPLING]).all(axis=1)
     headers_recur = is_header and len(others) > 0 and bool(recurs.mean() >= 0.7)
     plausible = is_header and (len(others) == 0 or bool(alike.mean() >= 0.7))
     if reading.is_su and len(others) > 0:
-        counts = words.SAMPLES.read(headers, reading.order)
         headers_recur = is_header and bool(np.mean(counts == reading.samples) > 0.7)
         headers_recur &= bool(used[0].sum() < used[0].size) and plausible
     literal = is_first and format_as_declared and not reading.is_su and is_header
+    thrift = format_as_declared, -reading.record, -reading.start, reading.header_size
     return _Fit(
         headers_recur,
         reading.divides and plausible,
-        (format_as_declared, -reading.record, -reading.start) if headers_recur else (0, 0, 0),
+        thrift if headers_recur else (),
         literal,
         reading.divides,
         format_as_declared,

@@ -34,10 +34,30 @@ class GridSearch:
     @cached_property
     def is_spoilt(self) -> bool:
         """Whether 189/193 would be a grid but for some wild numbers."""
-        keys = self.standard
+        return self._is_spoilt(self.standard)
+
+    def _is_spoilt(self, keys: Keys) -> bool:
         if not keys.are_whole or self.fits(keys):
             return False
         return keys.nearly_unique and keys.covers_area and max(keys.distinct) < keys.count
+
+    def spoilt_elsewhere(self) -> Keys | None:
+        """A vendor's pair that would be a grid but for some wild numbers."""
+        for pair in _USUAL_PAIRS:
+            pair_words = [self.traces.typed(byte) for byte in pair]
+            if any(map(self.traces.headers.is_constant, pair_words)):
+                continue
+            keys = Keys(self.traces, *pair_words)
+            if self._is_spoilt(keys) and _is_stack(keys) and max(keys.gaps) <= 10:
+                return keys
+        return None
+
+    def binned_elsewhere(self) -> Iterator[Keys]:
+        """Vendors' pairs, of those that cannot be shots, whose cells each hold a run of traces."""
+        for pair in _USUAL_PAIRS:
+            keys = self._pair(*pair) if pair[0] >= _FIRST_FREE_BYTE else None
+            if keys and _has_lines(keys) and keys.repeats_throughout and keys.is_contiguous:
+                yield keys
 
     @cached_property
     def named(self) -> list[tuple[Keys, str]]:
@@ -81,6 +101,10 @@ class GridSearch:
         for pair in (*_USUAL_PAIRS, *_DOUBTFUL_PAIRS):
             if (keys := self._pair(*pair)) and _is_stack(keys):
                 yield keys, pair in _DOUBTFUL_PAIRS or self._has_fuller_channel_grid(keys)
+        for pair in _USUAL_PAIRS:
+            keys = self._pair(*pair)
+            if keys and not keys.nearly_unique and has_repeated_part(keys) and _has_lines(keys):
+                yield keys, self._has_fuller_channel_grid(keys)
         unusual = (
             Keys(self.traces, *pair)
             for pair in itertools.combinations(self._line_like_words(), 2)
@@ -120,11 +144,26 @@ class GridSearch:
         return 1 < lattice.size <= min(self.traces.count, 2**16 - 1) and lattice.step < 2**16
 
 
-def _is_stack(keys: Keys) -> bool:
-    if keys.width < 2 or keys.look_like_positions:
+def _has_lines(keys: Keys) -> bool:
+    may_be_positions = min(word.byte for word in keys.words) > words.CDP_TRACE.byte
+    if keys.width < 2 or (may_be_positions and keys.look_like_positions):
         return False
     # Each line must hold several traces, or a sequence number would pass for a line number.
-    return keys.nearly_unique and max(keys.distinct) <= 0.7 * keys.folds.size
+    return max(keys.distinct) <= 0.7 * keys.folds.size
+
+
+def _is_stack(keys: Keys) -> bool:
+    return _has_lines(keys) and keys.nearly_unique
+
+
+def has_repeated_part(keys: Keys) -> bool:
+    """Whether this is a sorted stack, some of whose lines were written again."""
+    return keys.covers_area and not (keys.repeats_throughout or keys.is_scattered)
+
+
+def is_free(keys: Keys) -> bool:
+    """Whether the pair starts in the bytes that revision 0 left free."""
+    return keys.words[0].byte >= _FIRST_FREE_BYTE
 
 
 def is_usual(keys: Keys) -> bool:

@@ -34,9 +34,10 @@ class Inspection:
 def inspect(path: files.PathLike, given: Mapping[str, Any]) -> Inspection:
     reading, findings = options.resolve(given), Findings()
     traces = Traces(find_structure(Source.open(path), reading, findings), reading, findings)
-    sampling = find_sampling(traces)
     layout = find_layout(traces)
-    positions = find_positions(traces, layout.kind, layout.keys.words if layout.keys else ())
+    keys = layout.keys.words if layout.keys else ()
+    positions = find_positions(traces, layout.kind, layout.dims, keys)
+    sampling = find_sampling(traces, [*keys, *positions.words.values()])
     offsets = grid.file_offsets(traces, positions)
     index = grid.place(traces, layout, offsets)
     coordinates = grid.coordinates(traces, positions, index)

@@ -119,7 +119,20 @@ class Keys:
     def look_like_positions(self) -> bool:
         steps = [lattice.step for lattice in self.lattices if lattice.size > 1]
         largest = max(max(abs(lattice.first), abs(lattice.last)) for lattice in self.lattices)
-        return bool(steps) and min(steps) >= 5 and (largest >= 100_000 or min(steps) >= 25)
+        if not steps or largest < 100_000:
+            return min(steps, default=0) >= 25
+        return min(gap for gap in self.gaps if gap) >= 5
+
+    @cached_property
+    def gaps(self) -> list[float]:
+        """The usual distance between lines, or 0. Unlike the step, it withstands rounding."""
+        present = [np.unique(values) for values in self.values]
+        return [float(np.median(np.diff(some))) if some.size > 1 else 0 for some in present]
+
+    @property
+    def is_scattered(self) -> bool:
+        """Whether every word changes from trace to trace, as none of a sorted grid's pair does."""
+        return all(np.count_nonzero(np.diff(v)) > 0.6 * (self.count - 1) for v in self.values)
 
     def vary_within(self, values: np.ndarray) -> bool:
         """Whether ``values`` differ inside most of the cells that hold several traces."""

@@ -8,7 +8,7 @@ import numpy as np
 from seiscube.errors import SeiscubeError
 from seiscube.segy import positions, words
 from seiscube.segy.findings import counted, option
-from seiscube.segy.grid_search import GridSearch, is_usual
+from seiscube.segy.grid_search import GridSearch, has_repeated_part, is_free, is_usual
 from seiscube.segy.keys import Keys
 from seiscube.segy.traces import Traces
 
@@ -57,16 +57,22 @@ class _Detector:
         if self.bytes_given:
             return self._on_grid(self._required_grid(), "as asked")
         if self.traces.are_junk:
-            return self._named_grid() or _FILE_ORDER
-        return (
+            return self._named_grid() or self._other_cube() or _FILE_ORDER
+        doubts = len(self.doubts)
+        found = (
             self._named_grid()
             or self._supported_stack()
             or self._stepping_line()
+            or self._other_bins()
             or self._gathers_with_offsets()
             or self._other_cube()
+            or self._spoilt_cube()
             or self._gathers_without_offsets()
             or self._last_resort()
         )
+        if found.kind == "line" and len(self.doubts) == doubts:
+            self._doubt_line()
+        return found
 
     # The words that the rules look at.
 
@@ -83,11 +89,14 @@ class _Detector:
         records = Keys(self.traces, self.traces.key("shot", words.SHOT))
         if self.options.shot_byte or (_is_used(records) and records.cells > 1):
             return records
-        # Some writers number shots only as source points. Others put the receiver's station there.
+        # Some writers number shots only as source points. Others put the receiver's station there,
+        # and a stacked line has the nearest shot point.
         points = Keys(self.traces, self.traces.typed(words.SOURCE_POINT.byte))
         if _is_used(points) and points.repeats_throughout and points.is_contiguous:
             channels = Keys(self.traces, words.CHANNEL)
-            if not _is_used(records) or channels.repeats_throughout:
+            if (channels.repeats_throughout and channels.cells > 1) or (
+                not _is_used(records) and points.vary_within(self.offsets)
+            ):
                 return points
         return records
 
@@ -108,15 +117,28 @@ class _Detector:
                     f"The line numbers at {keys} ({keys.ranges}) look like positions, but no "
                     f"other words form a grid. {_NAME_THE_BYTES} name the right ones."
                 )
-            if not (keys.nearly_unique or self._is_prestack(keys) or self.options.duplicates) and (
-                self._stepping_line() or self.grids.other
-            ):
-                continue
-            return self._on_grid(keys, why)
+            if not self._yields(keys):
+                return self._on_grid(keys, why)
         return None
 
+    def _yields(self, keys: Keys) -> bool:
+        """Whether a poor grid is other words or junk, since there is a better reading."""
+        if self._is_prestack(keys) or (keys.covers_area and keys.folds.max() == 1):
+            return False
+        if not (keys.nearly_unique or has_repeated_part(keys) or self.options.duplicates):
+            return bool(self._stepping_line() or self.grids.other)
+        if keys.width > 1 and not keys.is_scattered:
+            return False
+        other = self.grids.other[0] if self.grids.other else None
+        if not (other and is_usual(other) and other.folds.max() == 1) or self._offsets_vary:
+            return False
+        # Channels are left over in many a stacked line, so they do not make it a cube.
+        return keys.width > 1 or other.words[1].byte not in (13, 25)
+
     def _is_prestack(self, keys: Keys) -> bool:
-        return not keys.nearly_unique and keys.vary_within(self.offsets)
+        # A part of a stack that was written twice may differ in its mean offsets too.
+        has_fold = keys.repeats_throughout or (keys.folds.max() > 2 and not keys.nearly_unique)
+        return has_fold and keys.vary_within(self.offsets)
 
     def _on_grid(self, keys: Keys, why: str) -> Layout:
         if (keys.repeats_throughout or self._is_prestack(keys)) and not self.options.duplicates:
@@ -158,12 +180,13 @@ class _Detector:
         ):
             return None
         steps = np.diff(cdps.codes)
-        is_steady = cdps.cells <= 2 * cdps.count or (steps >= 0).all() or (steps <= 0).all()
+        is_steady = cdps.cells <= 2 * cdps.count or bool((steps >= 0).all() or (steps <= 0).all())
+        if cdps.folds.size < 0.9 * cdps.count:  # in a short file, rolling shots repeat only a few
+            is_steady &= not self._shots.repeats_throughout or self._shots.cells == 1
         if not is_steady or (
             self._offsets_vary and self.sorting != words.STACKED and not any_offsets
         ):
             return None
-        self._doubt_area()
         return Layout("line", ("cdp",), cdps, f"A CDP number that steps steadily at {cdps}.")
 
     @cached_property
@@ -174,15 +197,25 @@ class _Detector:
             return False
         return not shots.are_whole or (shots.repeats_throughout and shots.vary_within(self.offsets))
 
-    def _doubt_area(self) -> None:
-        doubt = (
-            "The traces are read as a line, but their positions cover an area. If this is a cube, "
-            f"give {_NAME_THE_BYTES}."
+    def _doubt_line(self) -> None:
+        other = self.grids.other[0] if self.grids.other else None
+        if other and is_usual(other) and is_free(other) and other.covers_area:
+            sign = f"the words at {other} form a grid"
+        elif positions.cover_area(self.traces):
+            sign = "their positions cover an area"
+        else:
+            return
+        self.doubts.append(
+            f"The traces are read as a line, but {sign}. If this is a cube, give {_NAME_THE_BYTES}."
         )
-        if doubt not in self.doubts and positions.cover_area(self.traces):
-            self.doubts.append(doubt)
 
-    # Rule 3: shots or CDPs with offsets.
+    # Rule 3: bins, shots or CDPs with offsets.
+
+    def _other_bins(self) -> Layout | None:
+        for keys in self.grids.binned_elsewhere():
+            if keys.covers_area and keys.vary_within(self.offsets):
+                return self._binned(keys, "within which the offsets vary")
+        return None
 
     def _gathers_with_offsets(self) -> Layout | None:
         groups = {
@@ -220,6 +253,13 @@ class _Detector:
             )
         return self._on_grid(keys, why)
 
+    def _spoilt_cube(self) -> Layout | None:
+        has_channels = not self.traces.headers.is_constant(words.CHANNEL)
+        keys = self.grids.spoilt_elsewhere()
+        if keys and not (has_channels and keys.words[0] == words.SHOT):
+            raise self._too_sparse(keys)
+        return None
+
     def _gathers_without_offsets(self) -> Layout | None:
         if self.sorting == words.STACKED or self.grids.is_spoilt:
             return None
@@ -229,11 +269,23 @@ class _Detector:
             return Layout("gathers", ("shot",), shots, f"Repeated shot numbers at {shots}.")
         if _is_used(cdps) and cdps.cells > 1 and cdps.repeats_throughout and cdps.is_contiguous:
             return Layout("gathers", ("cdp",), cdps, f"Repeated CDP numbers at {cdps}.")
+        if shots.are_whole and shots.cells == 1 and self._source_moves():
+            has_shots = False
         if has_shots and shots.vary_within(self.traces.words(words.CHANNEL)):
             return Layout("gathers", ("shot",), shots, f"Shots at {shots}, with their channels.")
         if shots.are_whole and self._offsets_vary and not _is_used(cdps):
             return Layout("gathers", ("shot",), shots, "The offsets vary, as in one gather.")
         return None
+
+    def _source_moves(self) -> bool:
+        """As along a stacked line, whose source or midpoint moves with no receiver."""
+
+        def moves(*pair: words.Word) -> bool:
+            return not all(map(self.traces.headers.is_constant, pair))
+
+        return moves(words.SOURCE_X, words.SOURCE_Y) or (
+            moves(words.CDP_X, words.CDP_Y) and not moves(words.GROUP_X, words.GROUP_Y)
+        )
 
     # Rule 5, and layouts that were asked for.
 
@@ -247,8 +299,6 @@ class _Detector:
                 f"The words at {keys} ({keys.ranges}) form no grid, so the traces are read as a "
                 f"line. If this is a cube, give {_NAME_THE_BYTES}."
             )
-        else:
-            self._doubt_area()
         return self._one_wide_line() or self._stepping_line(any_offsets=True) or _FILE_ORDER
 
     def _one_wide_line(self) -> Layout | None:

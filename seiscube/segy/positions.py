@@ -78,15 +78,15 @@ def _asked_pair(traces: Traces, prefix: str, x: Word, y: Word) -> Pair:
     return _pair(traces, x.byte, y.byte)
 
 
-def _candidates(traces: Traces, keys: Sequence[Word], usual: int | None = None) -> Iterator[Pair]:
+def _candidates(
+    traces: Traces, keys: Sequence[Word], usual: int | None = None, one_place: bool = False
+) -> Iterator[Pair]:
     """The pairs of words that may hold the CDP's position, the likeliest first."""
     options = traces.options
     if options.x_byte or options.y_byte:
         x = options.word("x", Word(max(options.word("y", words.CDP_Y).byte - 4, 1)))
         y = Word(x.span.stop + 1, x.type)
         yield _asked_pair(traces, "", x, y)
-        return
-    if traces.are_junk:
         return
     named = zip(traces.named_bytes["x"], traces.named_bytes["y"], strict=False)
     for x_byte, y_byte in dict.fromkeys([*named, *_CDP_PAIRS[:usual]]):
@@ -96,7 +96,7 @@ def _candidates(traces: Traces, keys: Sequence[Word], usual: int | None = None) 
         points = _sampled_points(traces, pair)
         # Seismic Unix keeps plotting scales at 181, and so do the files that were made from it.
         if np.ptp(points, axis=0).any() or (
-            traces.count == 1 and points.all() and not (traces.structure.is_su and x_byte > 180)
+            one_place and points.all() and not (traces.structure.is_su and x_byte > 180)
         ):
             yield pair
 
@@ -160,15 +160,26 @@ def cover_area(traces: Traces) -> bool:
     return bool((np.histogramdd(turned, bins)[0] > 0).mean() > 0.75)
 
 
-def find_positions(traces: Traces, kind: str, keys: Sequence[Word]) -> Positions:
+def _cdp_pair(traces: Traces, kind: str, dims: Sequence[str], keys: Sequence[Word]) -> Pair | None:
+    if traces.options.x_byte or traces.options.y_byte:
+        return next(_candidates(traces, keys))
+    if len(keys) == 2:
+        for pair in _candidates(traces, keys, usual=1 if kind == "gathers" else None):
+            if _fits_area(traces, keys, pair):
+                return pair
+    if traces.are_junk:
+        return None
+    is_one_cmp = kind == "gathers" and "shot" not in dims
+    one_place = traces.count == 1 or (is_one_cmp and all(map(traces.headers.is_constant, keys)))
+    return next(_candidates(traces, keys, 1 if kind == "gathers" else 3, one_place), None)
+
+
+def find_positions(
+    traces: Traces, kind: str, dims: Sequence[str], keys: Sequence[Word]
+) -> Positions:
     found = Positions(scalar=traces.options.coordinate_scalar)
-    candidates = _candidates(traces, keys, usual={"gathers": 1, "line": 3}.get(kind))
-    pairs = list(candidates)
-    if len(keys) == 2 and not (traces.options.x_byte or traces.options.y_byte):
-        fitting = [pair for pair in pairs if _fits_area(traces, keys, pair)]
-        pairs = fitting or list(_candidates(traces, keys, usual=1 if kind == "gathers" else 3))
-    if pairs:
-        found.words |= dict(zip(("cdp_x", "cdp_y"), pairs[0], strict=True))
+    if pair := _cdp_pair(traces, kind, dims, keys):
+        found.words |= dict(zip(("cdp_x", "cdp_y"), pair, strict=True))
     if kind == "gathers":
         found.words["offset"] = _offset_word(traces)
         ends = {

@@ -1,5 +1,6 @@
 """The vertical axis: its interval, its start and what it measures."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from seiscube.segy import text, words
 from seiscube.segy.findings import option
 from seiscube.segy.traces import Traces
 
+_TOO_FINE = {"time": 0.008, "depth": 0.05}
 _SAYS = r"(?:DOMAIN|VERTICAL AXIS) *[:=] *"
 _SUGGESTS_DEPTH = r"\bK?PSDM\b|DEPTH[- ](?:DOMAIN|MIGRAT\w+|CONVER\w+)|\bTVD(?:SS)?\b|DEPTH MIN"
 
@@ -27,10 +29,16 @@ class Sampling:
         return np.round(self.t0 + self.dt * np.arange(self.samples), 9)
 
 
-def find_sampling(traces: Traces) -> Sampling:
+def find_sampling(traces: Traces, taken: Sequence[words.Word]) -> Sampling:
+    """``taken`` are the words that hold line numbers and positions."""
     domain, dt = _domain(traces), _interval(traces)
+    if traces.options.dt is None and dt <= _TOO_FINE[domain]:
+        traces.findings.doubts.append(
+            f"The sample interval is only {dt:g}, since SEG-Y states it in thousandths. If the "
+            f"file means {dt * 1000:g}, give {option('dt')}."
+        )
     samples = traces.structure.samples
-    starts = _starts(traces)
+    starts = _starts(traces, taken)
     t0, last = float(starts[traces.live].min()), float(starts[traces.live].max())
     if t0 == last:
         return Sampling(domain, dt, t0, samples, None)
@@ -117,7 +125,7 @@ def _file_interval(traces: Traces) -> float:
     return short
 
 
-def _starts(traces: Traces) -> np.ndarray:
+def _starts(traces: Traces, taken: Sequence[words.Word]) -> np.ndarray:
     count, options = traces.structure.traces, traces.options
     if options.t0 is not None or (traces.are_junk and not options.t0_byte):
         return np.broadcast_to(options.t0 or 0.0, count)
@@ -126,8 +134,11 @@ def _starts(traces: Traces) -> np.ndarray:
     if not (np.abs(delays[traces.live]) <= 1e9).all():
         raise SeiscubeError(f"{traces.name}: byte {word} holds no start times. Check t0_byte.")
     scalars = traces.words(words.TIME_SCALAR)
-    # Seismic Unix has other things at byte 215.
-    if traces.structure.is_su or np.abs(scalars).max() <= 1 or not delays.any():
+    # Seismic Unix has other things at byte 215, and so has a file with its inlines at 213.
+    is_taken = traces.structure.is_su or any(map(words.TIME_SCALAR.overlaps, taken))
+    # One inline of such a file shows itself only by the crosslines that follow.
+    is_taken |= scalars.min() > 1 and not traces.headers.is_constant(words.Word(217))
+    if is_taken or np.abs(scalars).max() <= 1 or not delays.any():
         return delays
     if not np.isin(scalars, words.POWERS_OF_TEN).all():
         traces.findings.evidence.append("Byte 215 is no power of ten, so the start is not scaled.")

@@ -25,6 +25,8 @@ _KEY = re.compile(
     "|".join(rf"(?<![A-Z])(?P<{name}>{names})(?![A-Z])" for name, names in _KEYS.items())
 )
 _NUMBER = re.compile(r"(?<![\d.])0*(\d{1,3})(?:\s*(?:-|TO)\s*0*(\d+))?(?!\d|\.\d|D\b)")
+_AFTER_BYTE = re.compile(r"\bBYTES?\b[ :=#]*(?=\d)")
+_NO_BYTES = re.compile(r"\b(?:MIN|MAX|RANGE|FIRST|LAST|ORIGIN|CORNER|SIZE|SPACING)\b")
 _CARD_NUMBER = re.compile(r"^C ?\d{0,2}\b")
 
 
@@ -74,7 +76,7 @@ def named_bytes(lines: Iterable[str]) -> dict[str, list[int]]:
     found: dict[str, list[int]] = {name: [] for name in _KEYS}
     for line in (body(line.upper()) for line in lines):
         keys = list(_KEY.finditer(line))
-        if not keys or re.search(r"\bMIN\b|\bMAX\b|\bRANGE\b|^(?:MADE BY|FROM):", line):
+        if not (keys and _may_name_bytes(line)):
             continue
         starts, stops = [key.start() for key in keys], [key.end() for key in keys]
         before = [line[a:b] for a, b in zip([0, *stops], starts, strict=False)]
@@ -87,7 +89,17 @@ def named_bytes(lines: Iterable[str]) -> dict[str, list[int]]:
     return {name: list(dict.fromkeys(some)) for name, some in found.items() if name != "other"}
 
 
+def _may_name_bytes(line: str) -> bool:
+    if line.startswith(("MADE BY:", "FROM:")):
+        return False
+    # Binary junk holds a lone X or Y, with a digit somewhere after it, more often than not.
+    is_junk = sum(not letter.isascii() for letter in line) > 0.1 * len(line)
+    return "BYTE" in line or not (is_junk or _NO_BYTES.search(line))
+
+
 def _bytes_in(part: str) -> list[int]:
+    if said := _AFTER_BYTE.search(part):  # "INLINES 1-3 IN BYTES 17-20"
+        part = part[said.end() :]
     # Words start at odd bytes, which also rules out widths such as "4 byte".
     return [
         int(first)
