@@ -486,3 +486,17 @@ def test_a_reduction_over_the_survey_is_computed_once(out):
 def test_what_a_store_cannot_hold_is_named(cube, out):
     with pytest.raises(sc.SeiscubeError, match="unstack"):
         sc.save(cube.amplitude.stack(position=("inline", "crossline")), out)
+
+
+def test_a_store_that_lost_its_records_is_not_replaced_unasked(cube, out):
+    interrupt(shifted(cube), out)
+    (out / books.MANIFEST).unlink()
+    with pytest.raises(sc.SeiscubeError, match="already exists"):
+        sc.save(shifted(cube), out)
+
+
+def test_a_store_is_not_replaced_from_inside(cube, out, monkeypatch):
+    sc.save(cube, out)
+    monkeypatch.chdir(out)
+    with pytest.raises(sc.SeiscubeError, match="current folder"):
+        sc.save(cube, ".", overwrite=True)

@@ -6,6 +6,7 @@ import json
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 
 from seiscube import files
 from seiscube.errors import SeiscubeError
@@ -84,17 +85,19 @@ def choose(final: Folder, manifest: Manifest, overwrite: bool, shown: files.Path
         )
     previous = _readable_manifest(final, overwrite)
     has_result = books.ROOT in names or BOOKS not in names
-    if previous is not None and not (progress := Progress(final, previous)).is_finished:
+    holds_data = names != [BOOKS]  # a run that failed at its first tile has left nothing to lose
+    if previous is not None and not Progress(final, previous).is_finished:
         if _same_work(previous, manifest):
             return Target(final, final, resumes=True)
-        # A run that failed at its first tile has left nothing to lose.
-        if not overwrite and (has_result or progress.fraction > 0):
+        if holds_data and not overwrite:
             raise _changed_error(shown, previous, manifest)
-    elif has_result and not overwrite:
+    elif holds_data and not overwrite:
         raise files.exists_error(shown)
     if not has_result or final.is_remote:
         return Target(final, final, resumes=False)
 
+    if Path.cwd().is_relative_to(final.path):
+        raise SeiscubeError(f"{shown} holds the current folder. Replace it from outside.")
     staging = staging_of(final)
     if staging.exists() and BOOKS not in staging.names():
         raise SeiscubeError(
