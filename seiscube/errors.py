@@ -45,6 +45,10 @@ def printable(text: object) -> str:
     )
 
 
+def one_line(text: object) -> str:
+    return " ".join(printable(text).split())
+
+
 def suggest(word: object, choices: Iterable[object]) -> str:
     """A sentence that offers the nearest valid name, or lists them all."""
     names = [str(choice) for choice in choices]

@@ -17,7 +17,7 @@ from typing import Any
 from cyclopts import App, CycloptsError, Group, Parameter
 
 from seiscube._version import __version__
-from seiscube.errors import SeiscubeError, SeiscubeWarning, printable, suggest
+from seiscube.errors import SeiscubeError, SeiscubeWarning, one_line, suggest
 
 _HELP = """Seismic attributes and filters for whole surveys, from SEG-Y to SEG-Y.
 
@@ -123,12 +123,8 @@ def _load_dask_without_scipy(words: list[str]) -> None:
         del sys.modules["scipy"]
 
 
-def _one_line(text: object) -> str:
-    return " ".join(printable(text).split())
-
-
 def _fail(message: object, status: int = 1) -> int:
-    print(f"seiscube: {_one_line(message)}", file=sys.stderr)
+    print(f"seiscube: {one_line(message)}", file=sys.stderr)
     return status
 
 
@@ -137,7 +133,7 @@ def _plain_warnings() -> Iterator[None]:
     said = set()
 
     def show(message: Any, *details: Any, **more: Any) -> None:
-        if (line := _one_line(message)) not in said:
+        if (line := one_line(message)) not in said:
             said.add(line)
             print(f"seiscube: warning: {line}", file=sys.stderr)
 

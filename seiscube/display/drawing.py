@@ -17,8 +17,8 @@ from matplotlib.transforms import Affine2D
 from seiscube import survey
 from seiscube.display import colours, grids, slices
 from seiscube.display.colours import Limits, Scale
-from seiscube.display.quantities import label, one_line
-from seiscube.errors import SeiscubeError
+from seiscube.display.quantities import label
+from seiscube.errors import SeiscubeError, one_line
 
 # Names come from users' files, and a pair of dollar signs in one must not start a formula.
 TEXT: dict[str, Any] = {"parse_math": False}

@@ -12,8 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from seiscube import files
 from seiscube.display import saving
 from seiscube.display.drawing import TEXT, edges, new_figure
-from seiscube.display.quantities import one_line
-from seiscube.errors import SeiscubeError
+from seiscube.errors import SeiscubeError, one_line
 
 _LABELS = {"cdp": "CDP", "shot": "Shot", "inline": "Inline", "crossline": "Crossline"}
 

@@ -11,8 +11,8 @@ from seiscube import survey
 from seiscube.display import colours, drawing, slices
 from seiscube.display.drawing import TEXT
 from seiscube.display.gridding import on_traces
-from seiscube.display.quantities import label, one_line
-from seiscube.errors import SeiscubeError, warn
+from seiscube.display.quantities import label
+from seiscube.errors import SeiscubeError, one_line, warn
 
 _HORIZON_COLOURS = ("#ffe600", "#00e5ff", "#ff4fd8", "#5dff5d")
 

@@ -13,8 +13,8 @@ from seiscube.display import colours, drawing, saving, sections, slices
 from seiscube.display.drawing import TEXT
 from seiscube.display.gridding import Horizon, as_horizon
 from seiscube.display.horizon_drawing import draw_horizons, draw_picks
-from seiscube.display.quantities import kind_of, label, one_line, place
-from seiscube.errors import SeiscubeError, warn
+from seiscube.display.quantities import kind_of, label, place
+from seiscube.errors import SeiscubeError, one_line, warn
 
 
 def plot(

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from seiscube import survey
-from seiscube.errors import printable
+from seiscube.errors import one_line
 
 Kind = Literal[
     "amplitude",
@@ -49,10 +49,6 @@ def kind_of(array: xr.DataArray) -> Kind:
     if by_operator in ("unknown", "amplitude") and by_name != "unknown":
         return by_name
     return by_operator
-
-
-def one_line(text: object) -> str:
-    return " ".join(printable(text).split())
 
 
 def label(array: xr.DataArray) -> str:

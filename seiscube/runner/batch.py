@@ -12,7 +12,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from seiscube.errors import SeiscubeError
+from seiscube.errors import SeiscubeError, one_line
 
 _PATIENCE_S = 300
 
@@ -50,7 +50,7 @@ class BatchSystem:
         numbers = re.findall(r"(?im)(?:\bjob <?|^)(\d+)(?=[>.;\[]|\s*$| \(| on )", reply.stdout)
         if reply.returncode or not numbers:
             raise SeiscubeError(
-                f"{command[0]} refused the job: {_one_line(reply.stderr or reply.stdout)}. "
+                f"{command[0]} refused the job: {one_line(reply.stderr or reply.stdout)}. "
                 "Check the profile's queue, account, cores, memory and walltime."
             )
         return numbers[-1]
@@ -59,7 +59,7 @@ class BatchSystem:
         """The queue's own words on a job, or None once it has ended."""
         reply = _call([*shlex.split(self.status_command), number])
         text = reply.stdout + reply.stderr
-        return None if re.search(self.ended_pattern, text) else _one_line(text)[-160:]
+        return None if re.search(self.ended_pattern, text) else one_line(text)[-160:]
 
     def cancel(self, numbers: list[str]) -> None:
         # A job that has just ended cannot be cancelled, and need not be.
@@ -133,7 +133,3 @@ def _call(command: list[str], **options: Any) -> subprocess.CompletedProcess[str
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         return subprocess.CompletedProcess(command, 1, "", str(error))
-
-
-def _one_line(text: str) -> str:
-    return " ".join(text.split()).rstrip(".") or "no answer"

@@ -127,9 +127,11 @@ class Folder:
         filesystem, root = self._locate()
         if paths := [f"{root}/{key}" for key in keys]:
             with contextlib.suppress(FileNotFoundError):
-                _remove_objects(filesystem, paths) if self.is_remote else list(
-                    map(os.unlink, paths)
-                )
+                if self.is_remote:
+                    _remove_objects(filesystem, paths)
+                else:
+                    for path in paths:
+                        os.unlink(path)
 
     def write_all(self, contents: Mapping[str, bytes]) -> None:
         self.write_many((key, [content]) for key, content in contents.items())

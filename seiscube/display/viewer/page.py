@@ -11,13 +11,12 @@ import xarray as xr
 
 from seiscube import operators
 from seiscube.display import drawing, slices
-from seiscube.display.quantities import one_line
 from seiscube.display.viewer import controls, offers
 from seiscube.display.viewer.canvas import Canvas, new_range
 from seiscube.display.viewer.controls import WIDE
 from seiscube.display.viewer.session import Frame, Look, Session, Trial
 from seiscube.display.viewer.volumes import Volume
-from seiscube.errors import SeiscubeError, SeiscubeWarning
+from seiscube.errors import SeiscubeError, SeiscubeWarning, one_line
 
 NO_OPERATOR = "none"
 _COLOUR_MAPS = "automatic gray gray_r cmc.vik RdBu seismic magma viridis cmc.batlow twilight"

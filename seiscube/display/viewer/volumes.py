@@ -11,8 +11,7 @@ import xarray as xr
 
 from seiscube import files, inputs, nodes, regions, survey
 from seiscube.display import slices
-from seiscube.display.quantities import one_line
-from seiscube.errors import SeiscubeError
+from seiscube.errors import SeiscubeError, one_line
 
 
 @dataclass(frozen=True, eq=False)
