@@ -151,3 +151,18 @@ def test_an_extra_header_is_not_taken_for_sixty_more_samples(path, wrong):
     words, binary = ({115: 67}, {}) if wrong == 115 else ({}, {3221: 67})
     survey = read(cube(path, words, extra=1, binary=binary | {3501: 0x200, 3509: 1}))
     assert survey.sizes["time"] == 7
+
+
+def test_a_cube_with_one_live_line_is_a_cube(path):
+    live = INLINES == 11
+    survey = read(cube(path, {29: np.where(live, 1, 2)}))
+    assert_cube(survey, (INLINES[live], CROSSLINES[live]))
+    assert survey.trace_mask.shape == (4, 6)
+
+
+@pytest.mark.parametrize("at", [(189, 193), (181, 185)])
+def test_an_export_invents_no_positions_from_carried_junk_or_line_numbers(path, at):
+    survey = read(cube(path, at=at, text=np.random.default_rng(3).bytes(3200)))
+    [written] = sc.export(survey, path.with_name("b.sgy"))
+    assert read(written).cdp_x.isnull().all()
+    assert "OF THE SOURCE" not in " ".join(sc.scan(written).text_header)

@@ -99,6 +99,7 @@ def text_header(
     inherited = [
         text.body(line)
         for line in (carried.text if carried else [])
+        if text.is_plain(line)
         if not (re.search(_STALE, line.upper()) or any(text.named_bytes([line]).values()))
     ]
     if inherited := [line for line in inherited if re.search(r"\w", line)]:

@@ -206,6 +206,12 @@ def plan_filling(
 
     scalar, keeps_scalars = _scalar(known, carried)
     spare = _repeated_words(known, carried, is_stack, keeps_scalars, is_su)
+    if "cdp_x" not in known:  # line numbers that the source kept there would pass for positions
+        spare += [
+            Column(word, np.broadcast_to(0, live.shape), "position")
+            for word in (words.CDP_X, words.CDP_Y)
+            if any(map(word.overlaps, sourced.values()))
+        ]
     # A line in file order was numbered on reading, and those numbers replace none of its own.
     invented = {"cdp"} - sourced.keys() if carried else set()
     columns = [

@@ -73,6 +73,15 @@ class GridSearch:
         # A range such as "inlines 1-5" reads like a byte, so a hint yields to a better grid.
         return sorted(pairs, key=lambda pair: (not pair[0].covers_area, not pair[0].nearly_unique))
 
+    def has_dead_lines(self, keys: Keys) -> bool:
+        """Whether the traces that are flagged dead widen one live line to a grid."""
+        every = [self.traces.headers.values(word) for word in keys.words]
+        numbered = np.any([values != 0 for values in every], axis=0)
+        if self.traces.live.all() or not (numbered.any() and all(map(is_whole, every))):
+            return False
+        sizes = [Lattice.of(values[numbered]).size for values in every]
+        return min(sizes) > 1 and sizes[0] * sizes[1] <= 2 * numbered.sum()
+
     def fits(self, keys: Keys) -> bool:
         return keys.are_whole and keys.cells <= self.traces.options.grid_ratio * self.traces.count
 

@@ -143,7 +143,8 @@ class _Detector:
     def _on_grid(self, keys: Keys, why: str) -> Layout:
         if (keys.repeats_throughout or self._is_prestack(keys)) and not self.options.duplicates:
             return self._binned(keys, why)
-        return self._along(keys, why) if keys.width == 1 else self._cube(keys, why)
+        is_line = keys.width == 1 and not self.grids.has_dead_lines(keys)
+        return self._along(keys, why) if is_line else self._cube(keys, why)
 
     def _cube(self, keys: Keys, why: str) -> Layout:
         return Layout("cube", ("inline", "crossline"), keys, f"A grid at {keys}, {why}.")

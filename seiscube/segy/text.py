@@ -93,8 +93,12 @@ def _may_name_bytes(line: str) -> bool:
     if line.startswith(("MADE BY:", "FROM:")):
         return False
     # Binary junk holds a lone X or Y, with a digit somewhere after it, more often than not.
-    is_junk = sum(not letter.isascii() for letter in line) > 0.1 * len(line)
-    return "BYTE" in line or not (is_junk or _NO_BYTES.search(line))
+    return "BYTE" in line or (is_plain(line) and not _NO_BYTES.search(line))
+
+
+def is_plain(line: str) -> bool:
+    """Whether a line is ASCII but for a few letters, such as accents."""
+    return sum(not letter.isascii() for letter in line) <= 8
 
 
 def _bytes_in(part: str) -> list[int]:
