@@ -50,7 +50,7 @@ class BatchSystem:
         numbers = re.findall(r"(?im)(?:\bjob <?|^)(\d+)(?=[>.;\[]|\s*$| \(| on )", reply.stdout)
         if reply.returncode or not numbers:
             raise SeiscubeError(
-                f"{command[0]} refused the job: {one_line(reply.stderr or reply.stdout)}. "
+                f"{command[0]} refused the job: {_quoted(reply.stderr or reply.stdout)}. "
                 "Check the profile's queue, account, cores, memory and walltime."
             )
         return numbers[-1]
@@ -59,7 +59,7 @@ class BatchSystem:
         """The queue's own words on a job, or None once it has ended."""
         reply = _call([*shlex.split(self.status_command), number])
         text = reply.stdout + reply.stderr
-        return None if re.search(self.ended_pattern, text) else one_line(text)[-160:]
+        return None if re.search(self.ended_pattern, text) else _quoted(text)[-160:]
 
     def cancel(self, numbers: list[str]) -> None:
         # A job that has just ended cannot be cancelled, and need not be.
@@ -133,3 +133,7 @@ def _call(command: list[str], **options: Any) -> subprocess.CompletedProcess[str
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         return subprocess.CompletedProcess(command, 1, "", str(error))
+
+
+def _quoted(text: str) -> str:
+    return one_line(text).rstrip(".") or "no answer"

@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from dask.tokenize import tokenize
 
 from seiscube import files, regions, tiles
 from seiscube.chunking import Box
+from seiscube.digests import digest
 from seiscube.errors import SeiscubeError
+from seiscube.store.books import read_record, record_name
 from seiscube.store.folder import BOOKS, Folder
 from seiscube.store.lease import Lease, living_holder
 from seiscube.store.target import folder_at, staging_of
@@ -67,18 +68,17 @@ def _write_and_record(
     write: TileWriter, folder: Folder, region: tuple[slice, ...], blocks: dict[str, np.ndarray]
 ) -> int:
     count = write(blocks)
-    name = "_".join([str(count), *(f"{part.start}-{part.stop}" for part in region)])
     with files.reaching(folder.path):
-        folder.write(f"{_DONE}/{name}", b"")
+        folder.write(f"{_DONE}/{record_name(count, region)}", b"")
     return count
 
 
 def _recorded(folder: Folder, shape: Sequence[int]) -> tuple[np.ndarray, int]:
     done, total = np.zeros(shape, bool), 0
     for name in folder.names(_DONE):
-        count, *spans = name.split("_")
-        done[tuple(slice(*map(int, span.split("-"))) for span in spans)] = True
-        total += int(count)
+        if record := read_record(name):
+            done[record[1]] = True
+            total += record[0]
     return done, total
 
 
@@ -129,7 +129,7 @@ def _identity(variables: tiles.Variables, slots: np.ndarray, settings: Any) -> d
         for variable in variables.values()
         for path in regions.source_paths(xr.DataArray(variable))
     }
-    return {"work": tokenize(tokens, sources, slots, settings), "shape": list(slots.shape)}
+    return {"work": digest((tokens, sources, slots, settings)), "shape": list(slots.shape)}
 
 
 def _is_resumable(

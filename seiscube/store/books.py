@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from seiscube import chunking
-from seiscube.chunking import Box
+from seiscube.chunking import Box, Region
 from seiscube.errors import SeiscubeError
 from seiscube.store.chunks import ChunkedArray
 from seiscube.store.folder import BOOKS, SCRATCH, Folder
@@ -76,8 +76,20 @@ def edition(folder: Folder) -> str | None:
     return None if text is None else hashlib.sha256(text).hexdigest()[:32]
 
 
+def record_name(number: int, region: Iterable[slice]) -> str:
+    """A record is an empty file, whose name holds a number and a box of traces."""
+    return "_".join([str(number), *(f"{part.start}-{part.stop}" for part in region)])
+
+
+def read_record(name: str) -> tuple[int, Region] | None:
+    if not re.fullmatch(r"\d+(_\d+-\d+)+", name):  # copying tools add files of their own
+        return None
+    number, *spans = name.split("_")
+    return int(number), tuple(slice(*map(int, span.split("-"))) for span in spans)
+
+
 def _record_name(group: int, box: Box) -> str:
-    return "_".join([str(group), *(f"{part.start}-{part.stop}" for part in box.values())])
+    return record_name(group, box.values())
 
 
 def record_done(folder: Folder, group: int, box: Box) -> None:
@@ -127,13 +139,10 @@ class Progress:
         self._mark(redo if counting_damage else [], False)
 
     def _mark(self, names: list[str], value: bool) -> None:
-        for name in names:
-            if re.fullmatch(r"\d+(_\d+-\d+)+", name):  # copying tools add files of their own
-                index, *spans = name.split("_")
-                group = self.manifest.groups[int(index)]
-                parts = (slice(*map(int, span.split("-"))) for span in spans)
-                box = dict(zip(group.sizes, parts, strict=True))
-                self.done[int(index)][group.columns_in(box)] = value
+        for index, region in filter(None, map(read_record, names)):
+            group = self.manifest.groups[index]
+            box = dict(zip(group.sizes, region, strict=True))
+            self.done[index][group.columns_in(box)] = value
 
     @property
     def is_finished(self) -> bool:
