@@ -9,6 +9,7 @@ import os
 import shutil
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import harness
@@ -89,16 +90,15 @@ def size_of(path):
     return sum(file.stat().st_size for file in inside if file.is_file())
 
 
-def best_run(command, source, name, repeats):
-    """The fastest run, with the highest peak of memory, and the size of what it wrote."""
+def one_run(command, source, name):
+    """The time, the peak of memory, and the size of what was written."""
     for file in [source] if source.is_file() else source.rglob("*"):
         if file.is_file():  # every program starts with its input in the page cache
             with file.open("rb") as opened:
                 while opened.read(2**24):
                     pass
-    runs = [harness.measure([*command, source, harness.fresh(name)]) for _ in range(repeats)]
-    seconds, peak = min(run.seconds for run in runs), max(run.peak_bytes for run in runs)
-    return seconds, peak, size_of(harness.scratch() / name)
+    run = harness.measure([*command, source, harness.fresh(name)])
+    return *run, size_of(harness.scratch() / name)
 
 
 def check_amplitudes(store, tolerance=0.0):
@@ -111,7 +111,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--python", help="a Python 3.12 or 3.13 for the peers")
     parser.add_argument("--no-peers", action="store_true", help="measure seiscube alone")
-    parser.add_argument("--repeats", type=int, default=3, help="of seiscube; the peers get one")
+    parser.add_argument("--repeats", type=int, default=3, help="rounds, of which the best counts")
     arguments = parser.parse_args()
 
     peers = {} if arguments.no_peers else PEERS
@@ -120,18 +120,19 @@ def main():
     convert, export = ([sys.executable, "-m", "seiscube", verb] for verb in ("convert", "export"))
     store = harness.scratch() / "converted.zarr"
 
-    results = {}
-    for title, source in (("", plain), (", IBM floats", ibm), (", crossline-sorted", turned)):
-        results[f"seiscube convert{title}"] = best_run(
-            convert, source, store.name, arguments.repeats
-        )
-        check_amplitudes(store, 1e-6 if source == ibm else 0)
-    results["seiscube export"] = best_run(export, store, "exported.sgy", arguments.repeats)
-    for title, command in commands.items():
-        results[f"{title} convert"] = best_run(command, plain, "peer.zarr", 1)
+    # Every program runs once in each round, so that a slow spell of the machine hits them alike.
+    runs = defaultdict(list)
+    for _ in range(arguments.repeats):
+        for title, source in (("", plain), (", IBM floats", ibm), (", crossline-sorted", turned)):
+            runs[f"seiscube convert{title}"].append(one_run(convert, source, store.name))
+            check_amplitudes(store, 1e-6 if source == ibm else 0)
+        runs["seiscube export"].append(one_run(export, store, "exported.sgy"))
+        for title, command in commands.items():
+            runs[f"{title} convert"].append(one_run(command, plain, "peer.zarr"))
     for name in (store.name, "exported.sgy", "peer.zarr"):
         harness.fresh(name)
 
+    results = {title: min(tries) for title, tries in runs.items()}
     base = results["seiscube convert"][0]
     harness.report(
         f"SEG-Y, {' x '.join(map(str, SHAPE))} samples ({size_of(plain) / 1e9:.2f} GB)",

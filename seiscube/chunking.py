@@ -27,7 +27,7 @@ def column_shape(sizes: Sizes, trace_bytes: int) -> dict[str, int]:
 
 def map_chunk_shape(sizes: Sizes) -> dict[str, int]:
     """The storage chunk of a variable that has one value a trace."""
-    return _near_square(sizes, 2 * _CHUNK_VALUES)
+    return _near_square(sizes, 256 * 256)
 
 
 def _even_part(size: int, limit: int) -> int:

@@ -70,7 +70,7 @@ def plan_tiles(
     work = _TileWork(variables)
     available = resources(memory)
     share = available.budget // available.threads_here
-    least_count = 2 * available.threads if available.threads > 1 else 1
+    least_count = 4 * available.threads if available.threads > 1 else 1
     shape = chunking.fit_tile(sizes, work.match_blocks(unit), work.cost, share, least_count)
     shape = {dim: min(size, sizes[dim]) for dim, size in shape.items()}
     needed = work.cost(chunking.middle_box(sizes, shape))

@@ -21,8 +21,8 @@ from seiscube.errors import SeiscubeError, SeiscubeWarning, one_line, suggest
 
 _HELP = """Seismic attributes and filters for whole surveys, from SEG-Y to SEG-Y.
 
-Try `seiscube demo`, or `seiscube scan survey.sgy` on a file of your own.
-`seiscube COMMAND --help` gives each command's options."""
+Try "seiscube demo", or "seiscube scan survey.sgy" on a file of your own.
+"seiscube COMMAND --help" gives each command's options."""
 
 _AREAS = {
     "demo": "Start here",
@@ -39,7 +39,7 @@ def build_app(command: str | None = None) -> App:
         name="seiscube",
         help=_HELP,
         version=__version__,
-        help_format="markdown",
+        help_format="plaintext",
         default_parameter=Parameter(negative=()),
         result_action="return_value",
         suppress_keyboard_interrupt=False,

@@ -95,7 +95,7 @@ def _option(parameter: Parameter) -> inspect.Parameter:
     elif not is_flag and parameter.default is not None:
         note += f" Default: {' '.join(to_words(parameter.default))}."
     described = cyclopts.Parameter(
-        help=(parameter.help or parameter.allowed).replace("``", "`") + note,
+        help=(parameter.help or parameter.allowed).replace("``", "") + note,
         group=_OWN_GROUP,
         consume_multiple=None if is_flag else 1,
         metavar="" if is_flag else "VALUE",

@@ -33,7 +33,9 @@ class Grid:
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """A value of each trace in the file, put in its cell."""
-        return np.where(self.numbers >= 0, values[self.numbers], np.nan)
+        placed = values[self.numbers].astype(np.float64, copy=False)
+        placed[self.numbers < 0] = np.nan
+        return placed
 
 
 def place(traces: Traces, layout: Layout, offsets: np.ndarray | None) -> Grid:
@@ -85,12 +87,12 @@ def _stack(traces: Traces, layout: Layout, numbers: np.ndarray, keys: list[np.nd
     lattices = [Lattice.of(values) for values in keys]
     shape = tuple(lattice.size for lattice in lattices)
     _check_size(traces, shape)
-    indices = [lattice.index(values) for lattice, values in zip(lattices, keys, strict=True)]
-    cells = np.ravel_multi_index(indices, shape)
+    cells = np.ravel_multi_index(list(map(Lattice.index, lattices, keys)), shape)
     index = np.full(math.prod(shape), -1, np.int32)
     live = traces.live[numbers]
-    index[cells[~live]] = numbers[~live]
-    cells, numbers = cells[live], numbers[live]
+    if not live.all():
+        index[cells[~live]] = numbers[~live]
+        cells, numbers = cells[live], numbers[live]
     index[cells] = numbers
 
     axes = {dim: lattice.axis for dim, lattice in zip(layout.dims, lattices, strict=True)}

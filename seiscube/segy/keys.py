@@ -35,18 +35,26 @@ class Lattice:
         return self.first + self.step * np.arange(self.size)
 
     def index(self, values: np.ndarray) -> np.ndarray:
-        return (values.astype(np.int64, copy=False) - self.first) // self.step
+        places = values.astype(np.int64)
+        places -= self.first
+        places //= self.step
+        return _compact(places, self.size)
 
     def __str__(self) -> str:
         step = f" by {self.step}" if self.step > 1 else ""
         return f"{self.first} to {self.last}{step}" if self.size > 1 else f"{self.first}"
 
 
+def _compact(values: np.ndarray, limit: int) -> np.ndarray:
+    """Numbers below ``limit`` in half the memory, where they fit: there is one for every trace."""
+    return values.astype(np.int32 if limit < 2**31 else np.int64, copy=False)
+
+
 def tally(codes: np.ndarray) -> np.ndarray:
     """How often each value that occurs does so."""
     lowest = codes.min()
     if codes.dtype.kind == "i" and int(codes.max()) - int(lowest) < 4 * codes.size:
-        counts = np.bincount(codes - lowest)
+        counts = _compact(np.bincount(codes - lowest), codes.size + 1)
         return counts[counts > 0]
     return np.unique(codes, return_counts=True)[1]
 
@@ -85,7 +93,9 @@ class Keys:
         indices = [lattice.index(v) for lattice, v in zip(self.lattices, self.values, strict=True)]
         if self.cells >= 2**62:
             indices = [np.unique(index, return_inverse=True)[1] for index in indices]
-        return indices[0] if len(indices) == 1 else indices[0] * (indices[1].max() + 1) + indices[1]
+        if len(indices) == 1:
+            return indices[0]
+        return _compact(indices[0], self.cells) * (int(indices[1].max()) + 1) + indices[1]
 
     @cached_property
     def folds(self) -> np.ndarray:

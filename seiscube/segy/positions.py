@@ -31,7 +31,7 @@ class Positions:
     def values(self, traces: Traces, name: str) -> np.ndarray:
         """The coordinate of every trace in the file."""
         values = traces.headers.values(self.words[name]).astype(np.float64)
-        values[~(np.abs(values) < 1e15)] = np.nan
+        values[~((values > -1e15) & (values < 1e15))] = np.nan
         if name == "offset":
             return values
         if self.scalar is not None:
@@ -56,7 +56,8 @@ def _offset_word(traces: Traces) -> Word:
 
 def offset_words(traces: Traces) -> np.ndarray:
     """The offsets of the live traces."""
-    return np.nan_to_num(traces.words(_offset_word(traces)), copy=True)
+    offsets = traces.words(_offset_word(traces))
+    return np.nan_to_num(offsets) if offsets.dtype.kind == "f" else offsets
 
 
 def _pair(traces: Traces, x: int, y: int) -> Pair:

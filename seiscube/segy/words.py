@@ -115,6 +115,9 @@ POWERS_OF_TEN = (0, 1, -1, 10, -10, 100, -100, 1000, -1000, 10000, -10000)
 
 def scaled(values: np.ndarray | float, scalars: np.ndarray | float) -> np.ndarray:
     """Apply SEG-Y scalars: a negative one divides, and 0 means 1."""
+    if np.size(scalars) and np.min(scalars) == np.max(scalars):  # spares arrays of every trace
+        scalar = float(np.min(scalars))
+        return np.asarray(values / -scalar if scalar < 0 else values * (scalar or 1.0))
     size = np.where(scalars == 0, 1.0, np.abs(scalars))
     return np.where(scalars < 0, values / size, values * size)
 
