@@ -1,5 +1,7 @@
 """A SEG-Y file as a lazy survey, and its conversion to a store."""
 
+import contextlib
+import ctypes
 import hashlib
 from dataclasses import dataclass
 from typing import Any
@@ -127,7 +129,16 @@ def read(path: files.PathLike, **options: Any) -> xr.Dataset:
     found = inspect(path, options)
     for doubt in found.traces.findings.doubts:
         warn(f"{found.traces.name}: {doubt}")
-    return as_dataset(found)
+    data = as_dataset(found)
+    del found
+    _return_freed_memory()
+    return data
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps what building the index freed, where the threads that follow cannot use it."""
+    with contextlib.suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def as_dataset(found: Inspection) -> xr.Dataset:

@@ -48,8 +48,12 @@ class TileReader:
             header[some] = records[:, : header.shape[1]]
             if wants_samples:
                 shifts = None if self.shifts is None else self.shifts.flat[some]
-                values, beyond = self._decode(records[:, size:], shifts)
-                amplitude[some] = values
+                # In an inline-sorted file the traces go straight to their places.
+                in_order = shifts is None and bool((np.diff(some) == 1).all())
+                place = amplitude[some[0] : some[-1] + 1] if in_order else None
+                values, beyond = self._decode(records[:, size:], shifts, place)
+                if not in_order:
+                    amplitude[some] = values
                 if "trace_check" in self.parts:
                     check[some] = _checks(records[:, size:], values, beyond)
         if wants_samples:
@@ -68,9 +72,9 @@ class TileReader:
         }
 
     def _decode(
-        self, raw: np.ndarray, shifts: np.ndarray | None
+        self, raw: np.ndarray, shifts: np.ndarray | None, out: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray | None]:
-        values = np.empty((len(raw), self.structure.samples), np.float32)
+        values = np.empty((len(raw), self.structure.samples), np.float32) if out is None else out
         beyond = formats.decode(raw, self.structure.format, self.structure.order, values)
         if shifts is None:
             return values, beyond
