@@ -1,5 +1,7 @@
 """Everything that is learned about a file before its samples are read."""
 
+import contextlib
+import ctypes
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -31,15 +33,24 @@ class Inspection:
         return "ms" if self.sampling.domain == "time" else self.positions.length_unit
 
 
+def return_freed_memory() -> None:
+    """glibc keeps what one stage freed, where the next stage's threads and sizes cannot use it."""
+    with contextlib.suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def inspect(path: files.PathLike, given: Mapping[str, Any]) -> Inspection:
     reading, findings = options.resolve(given), Findings()
     traces = Traces(find_structure(Source.open(path), reading, findings), reading, findings)
+    return_freed_memory()
     layout = find_layout(traces)
+    return_freed_memory()
     keys = layout.keys.words if layout.keys else ()
     positions = find_positions(traces, layout.kind, layout.dims, keys)
     sampling = find_sampling(traces, [*keys, *positions.words.values()])
     offsets = grid.file_offsets(traces, positions)
     index = grid.place(traces, layout, offsets)
+    return_freed_memory()
     coordinates = grid.coordinates(traces, positions, index)
     if offsets is not None:
         coordinates["offset"] = index.spread(offsets)

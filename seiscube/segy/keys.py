@@ -21,9 +21,12 @@ class Lattice:
     @classmethod
     def of(cls, values: np.ndarray) -> "Lattice":
         first, last = int(values.min()), int(values.max())
-        step = int(np.gcd.reduce(values[:1000].astype(np.int64) - first))
-        if step != 1:
-            step = int(np.gcd.reduce(values.astype(np.int64) - first)) or 1
+        step = 0
+        for start in range(0, len(values), 2**16):  # in parts, which need no copy of them all
+            part = values[start : start + 2**16].astype(np.int64) - first
+            if (step := math.gcd(step, int(np.gcd.reduce(part)))) == 1:
+                break
+        step = step or 1
         return cls(first, step, (last - first) // step + 1)
 
     @property

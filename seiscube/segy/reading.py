@@ -1,7 +1,5 @@
 """A SEG-Y file as a lazy survey, and its conversion to a store."""
 
-import contextlib
-import ctypes
 import hashlib
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +15,7 @@ from seiscube.chunking import Box
 from seiscube.errors import SeiscubeError, warn
 from seiscube.segy.findings import counted
 from seiscube.segy.grid import Grid
-from seiscube.segy.inspection import Inspection, inspect
+from seiscube.segy.inspection import Inspection, inspect, return_freed_memory
 from seiscube.segy.positions import scalar_word
 from seiscube.segy.sampling import Sampling
 from seiscube.segy.structure import Structure
@@ -131,14 +129,8 @@ def read(path: files.PathLike, **options: Any) -> xr.Dataset:
         warn(f"{found.traces.name}: {doubt}")
     data = as_dataset(found)
     del found
-    _return_freed_memory()
+    return_freed_memory()
     return data
-
-
-def _return_freed_memory() -> None:
-    """glibc keeps what building the index freed, where the threads that follow cannot use it."""
-    with contextlib.suppress(AttributeError, OSError, TypeError):
-        ctypes.CDLL(None).malloc_trim(0)
 
 
 def as_dataset(found: Inspection) -> xr.Dataset:
