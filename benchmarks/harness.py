@@ -1,5 +1,6 @@
 """Timing, peak memory and test surveys for the benchmarks."""
 
+import compileall
 import os
 import shutil
 import sys
@@ -17,6 +18,9 @@ from threadpoolctl import threadpool_limits
 import seiscube as sc
 from seiscube import regions, survey
 from seiscube.synthetic.wavelets import ricker
+
+# As pip does on installing. A checkout may have no byte code, and would compile on every start.
+compileall.compile_dir(Path(sc.__file__).parent, quiet=1)
 
 
 class Run(NamedTuple):
