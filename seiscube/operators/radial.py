@@ -103,7 +103,9 @@ def _offset_ranges(data: xr.DataArray, axis: str) -> tuple[float, float, float]:
     low, high = offsets.fillna(np.inf).min(axis), offsets.fillna(-np.inf).max(axis)
     ranges = xr.Dataset({"low": low.min(), "high": high.max(), "span": (high - low).max()})
     metres = METRES_IN.get(data["offset"].attrs.get("units", "m"), 1)
-    lowest, highest, widest = np.nan_to_num(ranges.to_array().values, posinf=0, neginf=0) * metres
+    lowest, highest, widest = (
+        np.nan_to_num(ranges.to_dataarray().values, posinf=0, neginf=0) * metres
+    )
     return float(lowest), float(highest), float(widest)
 
 
