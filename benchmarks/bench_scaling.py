@@ -1,19 +1,23 @@
 """How runs scale: with the survey's size, with workers, and to a terabyte.
 
-    python benchmarks/bench_scaling.py [size] [workers] [terabyte] [scheduler] [tasks]
+    python benchmarks/bench_scaling.py [size] [workers] [terabyte] [scheduler] [crowd] [tasks]
 
-With no names it runs all five. `size` needs 20 GB of scratch disk, which it frees again.
+With no names it runs all six. `size` needs 20 GB of scratch disk, which it frees again.
 """
 
+import bisect
+import logging
 import os
 import signal
 import statistics
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
+from distributed import Client, LocalCluster
 from harness import fresh, noisy_store, noisy_survey, report, scratch, seiscube
 
 import seiscube as sc
@@ -130,6 +134,14 @@ def _scheduler_cost(most_tiles, sides):
     return (long - short) / (many - few)
 
 
+def _cores_fed(tile_s, tile_cost, task_cost):
+    def load(cores):
+        task_s = max(long_tasks.task_seconds(cores), tile_s)
+        return cores * (tile_cost / tile_s + task_cost / task_s)
+
+    return bisect.bisect(range(10**6), 0.5, key=load)
+
+
 def scheduler():
     """Tiny tiles make longer runs than real ones, so the cost of a task is also taken apart."""
     in_runs = _scheduler_cost(long_tasks._MOST_TILES, (512, 2560))
@@ -146,8 +158,7 @@ def scheduler():
         sc.save(part, fresh("scaling-tiles.zarr"))
         tile_s = (time.process_time() - start) * shape["inline"] * shape["crossline"] / 256**2
         tile = f"{shape['inline']} × {shape['crossline']} × 1000"
-        tiles = max(round(long_tasks.TASK_SECONDS / tile_s), 1)
-        fed = tile_s / in_runs / 2, tiles * tile_s / (alone + (tiles - 1) * in_runs) / 2
+        fed = tile_s / in_runs / 2, _cores_fed(tile_s, in_runs, alone - in_runs)
         rows.append([name, tile, f"{tile_s:.2f} s", *(f"{cores:.0f}" for cores in fed)])
     fresh("scaling.zarr"), fresh("scaling-tiles.zarr")
     report(
@@ -156,6 +167,27 @@ def scheduler():
         ["operator", "tile", "worker's CPU for a tile", "by the cost of a tile", "of a task too"],
         rows,
     )
+
+
+def crowd(seconds=60):
+    """Threads that sleep through their tiles stand for cores. Nothing is read or written."""
+    rows = []
+    for name, cores, tile_s in ("envelope", 300, 0.1), ("lse", 1000, 0.35):
+        count = round(cores * seconds / tile_s)
+        options = {"host": "127.0.0.1", "dashboard_address": None, "security": True}
+        options["silence_logs"] = logging.CRITICAL
+        with (
+            LocalCluster(n_workers=10, threads_per_worker=cores // 10, **options) as cluster,
+            Client(cluster) as client,
+        ):
+            start, start_cpu = time.perf_counter(), time.process_time()
+            nap = partial(time.sleep, tile_s)
+            done = sum(1 for _ in long_tasks.in_long_tasks(client, count, lambda _, nap=nap: nap))
+            wall, cpu = time.perf_counter() - start, time.process_time() - start_cpu
+        busy = done * tile_s / cores / wall
+        rows.append([name, cores, done, f"{wall:.0f}", f"{busy:.0%}", f"{cpu / wall:.0%}"])
+    header = ["tiles as long as", "threads", "tiles", "s", "threads busy", "scheduler's load"]
+    report(f"{seconds} s of pretended work for each thread of ten workers", header, rows)
 
 
 def tasks():
@@ -185,6 +217,6 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--drive"]:
         _drive_terabyte(*sys.argv[2:])
     else:
-        parts = {part.__name__: part for part in (size, workers, terabyte, scheduler, tasks)}
+        parts = {part.__name__: part for part in (size, workers, terabyte, scheduler, crowd, tasks)}
         for name in sys.argv[1:] or parts:
             parts[name]()

@@ -149,12 +149,24 @@ def _local_entries(path: str) -> Iterator[tuple[str, list[Any]]]:
     """One at a time, because a terabyte in format 1 is two million files."""
     if not os.path.isdir(path):
         yield path, [(stat := os.stat(path)).st_size, stat.st_mtime_ns]
-    for top, folders, names in os.walk(path):
-        folders.sort()
-        for name in sorted(names):
-            with suppress(FileNotFoundError):  # a link to nothing, or someone's temporary file
-                stat = os.stat(file := os.path.join(top, name))
-                yield file, [stat.st_size, stat.st_mtime_ns]
+    for file in files_under(path):
+        try:
+            stat = file.stat()
+        except FileNotFoundError:  # a link to nothing, or someone's temporary file
+            continue
+        yield file.path, [stat.st_size, stat.st_mtime_ns]
+
+
+def files_under(folder: str) -> Iterator[os.DirEntry[str]]:
+    """In a fixed order. Each shard has a folder, on which ``os.walk`` spends twice as long."""
+    pending = [folder]
+    while pending:
+        try:
+            entries = sorted(os.scandir(pending.pop()), key=lambda entry: entry.name)
+        except OSError:
+            continue
+        yield from (entry for entry in entries if not entry.is_dir())
+        pending += [entry.path for entry in entries[::-1] if entry.is_dir(follow_symlinks=False)]
 
 
 def check_apart(path: PathLike, inputs: Iterable[PathLike | None]) -> None:

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import dask
 import psutil
@@ -110,7 +110,7 @@ def run_batches(batches: Iterator[Batch], threads: int) -> Generator[list[Any], 
     """The results of each batch as it completes. A batch is built only when there is room."""
     if (client := active_client()) is None:
         return _on_threads(batches, threads)
-    return on_cluster(lambda threads: next(batches, None), client)
+    return on_cluster(_InTurn(batches), client)
 
 
 def _on_threads(batches: Iterator[Batch], threads: int) -> Generator[list[Any], None, None]:
@@ -134,10 +134,32 @@ def _on_threads(batches: Iterator[Batch], threads: int) -> Generator[list[Any], 
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def on_cluster(
-    next_batch: Callable[[int], Batch | None], client: Any, reserve: Callable[[], int] = lambda: 0
-) -> Generator[list[Any], None, None]:
-    """``next_batch`` is told the cluster's threads, and asked whenever there is room."""
+class Supply(Protocol):
+    """Batches for a cluster of so many threads, which are asked for whenever there is room."""
+
+    @property
+    def at_once(self) -> int:
+        """How many results are light enough to fetch together."""
+
+    def queue(self, threads: int) -> int:
+        """How many tasks the cluster should hold."""
+
+    def next_batch(self, threads: int) -> Batch | None: ...
+
+
+@dataclass
+class _InTurn:
+    batches: Iterator[Batch]
+    at_once = 1
+
+    def queue(self, threads: int) -> int:
+        return 2 * threads
+
+    def next_batch(self, threads: int) -> Batch | None:
+        return next(self.batches, None)
+
+
+def on_cluster(supply: Supply, client: Any) -> Generator[list[Any], None, None]:
     from distributed import KilledWorker, as_completed
     from distributed.client import FutureCancelledError
 
@@ -149,15 +171,17 @@ def on_cluster(
         while True:
             if time.monotonic() > counted + 1:  # workers come and go
                 threads, counted = max(sum(client.nthreads().values()), 1), time.monotonic()
-            while len(running) < 2 * threads + reserve() and (batch := next_batch(threads)):
+            while len(running) < supply.queue(threads) and (batch := supply.next_batch(threads)):
                 futures = client.get(*batch, sync=False, priority=-next(sent))
                 running.update(futures)
                 finished.update(futures)
             if not running:
                 return
-            future = next(finished)
-            yield [future.result()]
-            running.discard(future)
+            ready = [next(finished)]
+            while len(ready) < supply.at_once and finished.has_ready():
+                ready.append(next(finished))
+            yield from ([result] for result in client.gather(ready))
+            running.difference_update(ready)
     except KilledWorker:
         raise SeiscubeError(
             "Workers died again and again on one tile, most likely from lack of memory. Give them "

@@ -1,33 +1,26 @@
 """Where the work runs: threads, local processes, a running cluster or a batch system."""
 
-import importlib.machinery
-import importlib.util
 import logging
 import os
 import signal
-import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from seiscube._version import __version__
-from seiscube.errors import SeiscubeError, printable
-from seiscube.runner.worker import ALLOCATOR
+from seiscube.errors import SeiscubeError
+from seiscube.runner.local_workers import LOOPBACK, local_workers
+from seiscube.runner.watching import mention_dashboard, say, wants_dashboard, watching
 
 if TYPE_CHECKING:
-    from seiscube.runner.fleet import Fleet
     from seiscube.runner.profiles import Profile
 
-_LOOPBACK = "127.0.0.1"
 _ENDINGS = ("SIGTERM", "SIGHUP", "SIGBREAK")  # no system has all three
-_TEND_EVERY_S = 0.5
-_FIRST_NOTICE_S = 30.0
-_SLOWEST_NOTICE_S = 900.0
 
 
 @contextmanager
@@ -58,7 +51,7 @@ def connect(
         if workers is not None:
             if isinstance(workers, bool) or not isinstance(workers, Integral) or workers < 1:
                 raise SeiscubeError(f"workers={workers!r} is not allowed: give 1 or more.")
-            stack.enter_context(_local(int(workers)))
+            stack.enter_context(local_workers(int(workers)))
         elif scheduler is not None:
             stack.enter_context(_running(scheduler))
         elif cluster is not None:
@@ -66,75 +59,8 @@ def connect(
 
             profile = read_profile(cluster)
             stack.enter_context(_expecting(profile, memory))
-            stack.enter_context(_local(0) if dry_run else _batch(profile))
+            stack.enter_context(local_workers(0) if dry_run else _batch(profile))
         yield
-
-
-@contextmanager
-def _local(workers: int) -> Iterator[None]:
-    import dask
-    from distributed import Client, LocalCluster
-
-    allocator = {f"distributed.nanny.pre-spawn-environ.{k}": v for k, v in ALLOCATOR.items()}
-    # Other users of this machine can reach 127.0.0.1 too; TLS keeps them from running code.
-    secure = importlib.util.find_spec("cryptography") is not None
-    with (
-        dask.config.set(allocator),
-        _workers_skipping_main(),
-        _holding_ctrl_c() as let_through,
-        LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host=_LOOPBACK,
-            security=True if secure else None,
-            dashboard_address=f"{_LOOPBACK}:0",
-            worker_dashboard_address=None,
-            scheduler_kwargs={"dashboard": _wants_dashboard()},
-            # Tiles are sized to the budget. A worker that paused at a limit would never go on.
-            memory_limit=0,
-            preload=["seiscube.runner.worker"],
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-        Client(cluster) as client,
-    ):
-        try:
-            let_through()
-            if workers:
-                _mention_dashboard(client)
-            yield
-        except KeyboardInterrupt:
-            cluster.sync(_close_at_once, list(cluster.workers.values()))
-            raise
-
-
-async def _close_at_once(nannies: list[Any]) -> None:
-    """dask gives a busy worker 4 s to finish, and with a shorter timeout it can fail or hang."""
-    import asyncio
-
-    import psutil
-
-    closing = asyncio.gather(*(nanny.close() for nanny in nannies))
-    await asyncio.sleep(0.05)  # a nanny that has not begun to close would start another worker
-    for pid in filter(None, [nanny.pid for nanny in nannies]):
-        with suppress(psutil.Error):
-            psutil.Process(pid).kill()
-    await closing
-
-
-@contextmanager
-def _holding_ctrl_c() -> Iterator[Callable[[], object]]:
-    """Until the function is called. Workers born meanwhile are deaf to it even as they start."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield lambda: None
-        return
-    from multiprocessing import resource_tracker
-
-    resource_tracker.ensure_running()  # starting it later would let the signal through
-    earlier = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield lambda: signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
 
 
 @contextmanager
@@ -149,7 +75,7 @@ def _running(address: str) -> Iterator[None]:
             "address that `dask scheduler` printed, such as tls://10.0.0.5:8786, and for TLS put "
             "the certificates in dask's configuration."
         ) from error
-    with client, _watching(client, address):
+    with client, watching(client, address):
         _check_versions(client)
         yield
 
@@ -174,7 +100,7 @@ def _batch(profile: "Profile") -> Iterator[None]:
     from seiscube.runner.fleet import Fleet
     from seiscube.runner.scripts import worker_script
 
-    options = {"dashboard_address": f"{_LOOPBACK}:0", "port": 0, **profile.scheduler_options}
+    options = {"dashboard_address": f"{LOOPBACK}:0", "port": 0, **profile.scheduler_options}
     if "host" not in options:
         interface = options.setdefault("interface", profile.interface)
         if interface not in psutil.net_if_addrs():
@@ -185,7 +111,7 @@ def _batch(profile: "Profile") -> Iterator[None]:
             )
     profile.batch_system.check_installed()
     security = Security.temporary()
-    options.update(protocol="tls", security=security, dashboard=_wants_dashboard())
+    options.update(protocol="tls", security=security, dashboard=wants_dashboard())
     # A tile is passed from one worker of a dying job to the next, and is blamed for each death.
     options["allowed_failures"] = 4 * profile.processes - 1
 
@@ -201,12 +127,12 @@ def _batch(profile: "Profile") -> Iterator[None]:
             profile,
             script=lambda name: worker_script(profile, address, name, keys),
             retire=lambda names: client.retire_workers(names=names, close_workers=True),
-            say=_say,
+            say=say,
         )
         stack.callback(fleet.disband)
         fleet.launch(time.monotonic())
-        _mention_dashboard(client)
-        stack.enter_context(_watching(client, address, fleet))
+        mention_dashboard(client)
+        stack.enter_context(watching(client, address, fleet))
         yield
 
 
@@ -228,57 +154,6 @@ def _key_files(security: Any, parent: Path) -> Iterator[Path]:
             file.touch(mode=0o600)
             file.write_text(text)
         yield folder
-
-
-@contextmanager
-def _watching(client: Any, address: str, fleet: "Fleet | None" = None) -> Iterator[None]:
-    """Tend the fleet on a thread, and say so while there are no workers."""
-    finished = threading.Event()
-    failures: list[Exception] = []
-
-    def watch() -> None:
-        waiting = Waiting(fleet.describe if fleet else lambda: f"none has joined {address}", _say)
-        try:
-            while not finished.wait(_TEND_EVERY_S if fleet else 10 * _TEND_EVERY_S):
-                workers = client.scheduler_info(n_workers=-1)["workers"].values()
-                names = [str(worker["name"]) for worker in workers]
-                if fleet:
-                    fleet.tend(time.monotonic(), names)
-                waiting.note(time.monotonic(), bool(names))
-        except Exception as error:
-            if client.status == "running":  # else the main thread has its own complaint
-                failures.append(error)
-                client.close()  # ends the main thread's wait for results
-
-    thread = threading.Thread(target=watch, name="seiscube-watch", daemon=True)
-    thread.start()
-    try:
-        yield
-    except BaseException:
-        if failures:
-            raise failures[0] from None
-        raise
-    finally:
-        finished.set()
-        thread.join()
-
-
-class Waiting:
-    """Tells the user, less and less often, that no worker is there and why."""
-
-    def __init__(self, reason: Callable[[], str], say: Callable[[str], None]) -> None:
-        self._reason, self._say = reason, say
-        self._since: float | None = None
-        self._next_notice_s = _FIRST_NOTICE_S
-
-    def note(self, now: float, has_workers: bool) -> None:
-        if has_workers or self._since is None:
-            self._since = None if has_workers else now
-            self._next_notice_s = _FIRST_NOTICE_S
-        elif (waited := now - self._since) >= self._next_notice_s:
-            self._next_notice_s = waited + min(waited, _SLOWEST_NOTICE_S)
-            length = f"{waited:.0f} s" if waited < 120 else f"{waited / 60:.0f} min"
-            self._say(f"Waiting for workers for {length}: {self._reason()}. Ctrl-C stops the run.")
 
 
 def _check_versions(client: Any) -> None:
@@ -303,25 +178,18 @@ def _quiet_dask() -> Iterator[None]:
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)
-    try:
+    settings = {
         # A survey that is in memory has to travel with its tasks.
-        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
+        "distributed.admin.large-graph-warning-threshold": "1TB",
+        # Only to log a stalled event loop, the scheduler and each nanny wake 50 times a second.
+        "distributed.admin.tick.interval": "500ms",
+    }
+    try:
+        with dask.config.set(settings):
             yield
     finally:
         for logger, level in zip(loggers, levels, strict=True):
             logger.setLevel(level)
-
-
-@contextmanager
-def _workers_skipping_main() -> Iterator[None]:
-    """Keep new processes from running the user's script again, so it needs no `__main__` guard."""
-    main = sys.modules["__main__"]
-    spec = getattr(main, "__spec__", None)
-    main.__spec__ = importlib.machinery.ModuleSpec("__main__", None)
-    try:
-        yield
-    finally:
-        main.__spec__ = spec
 
 
 @contextmanager
@@ -338,17 +206,3 @@ def _unwinding_on_termination() -> Iterator[None]:
     finally:
         for number in replaced:
             signal.signal(number, signal.SIG_DFL)
-
-
-def _wants_dashboard() -> bool:
-    # It takes a second to start, which is wasted if nobody sees its address.
-    return sys.stderr.isatty() and importlib.util.find_spec("bokeh") is not None
-
-
-def _mention_dashboard(client: Any) -> None:
-    if _wants_dashboard():
-        _say(f"Dashboard: {client.dashboard_link}")
-
-
-def _say(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)

@@ -1,6 +1,7 @@
 """Tasks that hold a run of tiles: their sizes against a pretend clock, and on a real cluster."""
 
 import heapq
+import threading
 import time
 from functools import partial
 
@@ -10,20 +11,21 @@ from distributed import Client, LocalCluster
 
 import seiscube as sc
 from seiscube.engine import long_tasks
-from seiscube.engine.long_tasks import Pace, in_long_tasks, run_tiles
+from seiscube.engine.long_tasks import Pace, Run, in_long_tasks
 
 
 def rehearsal(count, threads, seconds):
     """When each thread ends, and the tiles of each task."""
-    pace, tasks = Pace(count, lambda number: partial(int, number)), []
+    pace, tasks, queued = Pace(count, lambda number: partial(int, number)), [], []
     clocks = [(0.0, thread, []) for thread in range(threads)]
     while True:
         now, thread, done = heapq.heappop(clocks)
         if done:
             pace.note([seconds] * len(done), [], 0)
-        if not (batch := pace.next_batch(threads)):
+        if not queued and not (batch := pace.next_batch(threads)):
             return [now, *(clock[0] for clock in clocks)], tasks
-        tasks.append(batch[0][batch[1][0]]()[0])
+        queued = queued or list(batch[0].values())
+        tasks.append(queued.pop(0)()[0])
         heapq.heappush(clocks, (now + seconds * len(tasks[-1]), thread, tasks[-1]))
 
 
@@ -33,6 +35,13 @@ def test_tasks_last_seconds_and_end_together(count, threads, seconds):
     assert sorted(number for task in tasks for number in task) == list(range(count))
     assert 2 < count * seconds / len(tasks) <= max(map(len, tasks)) * seconds < 5.1
     assert max(ends) - min(ends) < 0.6
+
+
+def test_a_large_cluster_gets_longer_tasks_so_that_its_scheduler_keeps_up():
+    ends, tasks = rehearsal(300_000, 1000, 1.0)
+    assert sorted(number for task in tasks for number in task) == list(range(300_000))
+    assert len(tasks) / max(ends) < 50
+    assert max(ends) < 1.02 * 300
 
 
 def test_slow_tiles_and_heavy_ones_go_one_to_a_task():
@@ -48,11 +57,11 @@ def test_slow_tiles_are_queued_ahead_too():
     for _ in range(20):
         pace.next_batch(2)
         pace.note([8.0], [], 100)
-    assert pace.reserve == 40
+    assert pace.queue(2) == 44
 
 
 def test_a_task_that_runs_over_hands_back_the_rest():
-    results, seconds, undone = run_tiles({n: partial(int, n) for n in (7, 8, 9)}, patience=-1)
+    results, seconds, undone = Run("a", {n: partial(int, n) for n in (7, 8, 9)}, patience=-1)()
     assert (results, len(seconds), undone) == ([7], 1, [8, 9])
 
 
@@ -73,6 +82,31 @@ def test_every_tile_is_done_once_though_runs_were_sized_on_quick_ones(cluster, m
     with Client(cluster) as client:
         found = list(in_long_tasks(client, 60, lambda number: partial(napping, number)))
     assert sorted(found) == list(range(60))
+
+
+class Counted:
+    pickled = 0
+
+    def __call__(self):
+        return 1
+
+    def __reduce__(self):
+        Counted.pickled += 1
+        return Counted, ()
+
+
+def test_a_tile_is_pickled_once_on_its_way_to_a_worker(cluster, monkeypatch):
+    """Dask does so again to name a task, and again in the scheduler, if it can see the tile."""
+    monkeypatch.setattr(Counted, "pickled", 0)
+    with Client(cluster) as client:
+        assert sum(in_long_tasks(client, 500, lambda number: Counted())) == 500
+    assert 500 <= Counted.pickled < 510
+
+
+def test_a_kernel_that_cannot_travel_is_explained(cluster):
+    lock = threading.Lock()
+    with Client(cluster) as client, pytest.raises(sc.errors.SeiscubeError, match=r"sent.*lock"):
+        list(in_long_tasks(client, 3, lambda number: lock.locked))
 
 
 def test_heavy_results_do_not_pile_up_behind_a_slow_reader(cluster):

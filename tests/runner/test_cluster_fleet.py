@@ -9,9 +9,9 @@ import pytest
 
 from seiscube.errors import SeiscubeError
 from seiscube.runner import batch, clusters
-from seiscube.runner.clusters import Waiting
 from seiscube.runner.fleet import Fleet
 from seiscube.runner.profiles import Profile
+from seiscube.runner.watching import Waiting
 
 
 class Queue:

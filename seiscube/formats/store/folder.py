@@ -126,10 +126,9 @@ class Folder:
 
     def remove_temporaries(self) -> None:
         """Those that killed writers left."""
-        for top, _, names in () if self.is_remote else os.walk(self.path):
-            for name in names:
-                if name.endswith(files.TEMPORARY):
-                    _unlink(f"{top}/{name}")
+        for file in () if self.is_remote else files.files_under(self.path):
+            if file.name.endswith(files.TEMPORARY):
+                _unlink(file.path)
 
     def create(self, key: str, content: bytes) -> bool:
         """Write a file only if there is none of that name. Of two who try, one succeeds.

@@ -46,9 +46,9 @@ class Plan:
     def disk_needed(self) -> int:
         """Bytes still to be written, before compression."""
         return sum(
-            tiles.trace_bytes(self.variables(group)) * math.prod(map(length, box.values()))
+            tiles.trace_bytes(self.variables(group))
+            * sum(math.prod(map(length, box.values())) for box in boxes)
             for group, boxes in zip(self.manifest.groups, self.missing(), strict=True)
-            for box in boxes
         )
 
     def disk_free(self) -> int | None:
