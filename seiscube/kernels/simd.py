@@ -6,7 +6,6 @@ memory once for each trace. These are LLVM's own vectors, which it fits to any p
 what runs under ``NUMBA_DISABLE_JIT=1``. Compiled, nothing checks bounds.
 """
 
-import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -15,23 +14,37 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    lower_builtin,
+    models,
+    register_jitable,
+    register_model,
+    type_callable,
+)
 
 WIDTH = 16
 Lanes = Any
 
 
+@register_jitable
 def whole_lanes(samples: int) -> int:
     """The least multiple of ``WIDTH`` that holds so many samples."""
     return -(-samples // WIDTH) * WIDTH
 
 
+@register_jitable
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     """Zeros that start on a cache line: a load that straddles two costs double."""
-    size = math.prod(shape)
+    size = 1
+    for length in shape:
+        size *= length
     spare = np.zeros(size + WIDTH, dtype)
-    first = -spare.ctypes.data % 64 // spare.itemsize
+    first = -np.int64(spare.ctypes.data % 64) % 64 // spare.itemsize
     return spare[first : first + size].reshape(shape)
+
+
+def prefetch(array: np.ndarray, start: int) -> None:
+    """Ask for the cache line at a flat position, without waiting. Any position is harmless."""
 
 
 def load(array: np.ndarray, start: int) -> Lanes:
@@ -51,6 +64,11 @@ def filled(array: np.ndarray, value: float) -> Lanes:
 def delayed(earlier: Lanes, current: Lanes, samples: int) -> Lanes:
     """A stream's lanes, a constant number of samples before ``current``."""
     return np.concatenate([earlier, current])[WIDTH - samples : 2 * WIDTH - samples]
+
+
+def alternate(earlier: Lanes, later: Lanes, first: int) -> Lanes:
+    """Every other lane of the two, from a constant 0 or 1 on."""
+    return np.concatenate([earlier, later])[first::2]
 
 
 def if_less(left: Lanes, right: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
@@ -82,6 +100,10 @@ def lowest(value: Lanes) -> float:
 
 def any_less(left: Lanes, right: float) -> bool:
     return bool((left < right).any())
+
+
+def all_equal(left: Lanes, right: Lanes) -> bool:
+    return bool((left == right).all())
 
 
 class _LanesType(types.Type):
@@ -173,12 +195,9 @@ def _lanes_of(array: Any) -> _LanesType | None:
 type_callable(load)(lambda context: lambda array, start: _lanes_of(array))
 type_callable(filled)(lambda context: lambda array, value: _lanes_of(array))
 type_callable(lowest)(lambda context: lambda value: value.dtype)
-type_callable(any_less)(lambda context: lambda left, right: types.boolean)
+type_callable(prefetch)(lambda context: lambda array, start: types.none)
 type_callable(store)(
     lambda context: lambda array, start, value: types.none if value == _lanes_of(array) else None
-)
-type_callable(delayed)(
-    lambda context: lambda a, b, samples: b if isinstance(samples, types.IntegerLiteral) else None
 )
 
 
@@ -198,10 +217,29 @@ def _lower_filled(context: Any, builder: Any, signature: Any, arguments: Any) ->
     return _as_lanes(context, builder, arguments[1], signature.args[1], signature.return_type)
 
 
-@lower_builtin(delayed, _LanesType, _LanesType, types.IntegerLiteral)
-def _lower_delayed(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    first = WIDTH - signature.args[2].literal_value
-    return _shuffle(builder, arguments[0], arguments[1], range(first, first + WIDTH))
+@lower_builtin(prefetch, types.Array, types.Integer)
+def _lower_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    address = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    to_read, into_level_2, as_data = map(cgutils.int32_t, (0, 2, 1))
+    builder.call(function, [address, to_read, into_level_2, as_data])
+    return context.get_dummy_value()
+
+
+def _picking(function: Any, picks: Callable[[int], range]) -> None:
+    """Teach Numba a function that picks from two lanes, as its constant third argument says."""
+    type_callable(function)(
+        lambda context: lambda a, b, which: b if isinstance(which, types.IntegerLiteral) else None
+    )
+
+    @lower_builtin(function, _LanesType, _LanesType, types.IntegerLiteral)
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _shuffle(builder, arguments[0], arguments[1], picks(signature.args[2].literal_value))
+
+
+_picking(delayed, lambda samples: range(WIDTH - samples, 2 * WIDTH - samples))
+_picking(alternate, lambda first: range(first, 2 * WIDTH, 2))
 
 
 @lower_builtin(lowest, _LanesType)
@@ -213,8 +251,17 @@ def _lower_lowest(context: Any, builder: Any, signature: Any, arguments: Any) ->
     return builder.extract_element(value, ir.IntType(32)(0))
 
 
-@lower_builtin(any_less, _LanesType, types.Number)
-def _lower_any_less(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    limit = _as_lanes(context, builder, arguments[1], signature.args[1], signature.args[0])
-    bits = builder.bitcast(builder.fcmp_ordered("<", arguments[0], limit), ir.IntType(WIDTH))
-    return builder.icmp_unsigned("!=", bits, bits.type(0))
+def _testing(function: Any, comparison: str, of_all: bool) -> None:
+    """Teach Numba a function that says whether a comparison holds in any lane, or in all."""
+    type_callable(function)(lambda context: lambda left, right: types.boolean)
+
+    @lower_builtin(function, _LanesType, types.Any)
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        right = _as_lanes(context, builder, arguments[1], signature.args[1], signature.args[0])
+        holds = builder.fcmp_ordered(comparison, arguments[0], right)
+        bits = builder.bitcast(holds, ir.IntType(WIDTH))
+        return builder.icmp_unsigned("==" if of_all else "!=", bits, bits.type(-int(of_all)))
+
+
+_testing(any_less, "<", of_all=False)
+_testing(all_equal, "==", of_all=True)

@@ -32,15 +32,17 @@ def _lse(
     scale: float,
 ) -> None:
     """A left half is mostly the right half of a recent window, so those are kept in a ring."""
-    back = cells.shape[1] // 2
+    height, width = cells.shape
+    back, down = width // 2, cells[height // 2, 0]
+    quadrant = cells[: (height + 1) // 2, : (width + 1) // 2].flatten()
     for window in range(targets.size):
         left = BETWEEN + WITHIN * ((window + 1) % (back + 1))
         right = BETWEEN + WITHIN * (window % (back + 1))
         if window < back or corners[window] != corners[window - back] + cells[0, back]:
             # cells[0, 0] is 0, but a constant would compile to code that rounds differently.
-            _products(source, corners[window], cells[0, 0], cells, fields, left)
+            _products(source, corners[window], cells[0, 0], down, quadrant, fields, left)
             sum_windows(fields, left, left + WITHIN, length)
-        _products(source, corners[window], cells[0, back], cells, fields, right)
+        _products(source, corners[window], cells[0, back], down, quadrant, fields, right)
         sum_windows(fields, 0, BETWEEN, length)
         sum_windows(fields, right, right + WITHIN, length)
         _entropy(fields, left, right, scale)
@@ -49,23 +51,27 @@ def _lse(
 
 @kernel
 def _products(
-    source: np.ndarray, corner: int, across: int, cells: np.ndarray, fields: np.ndarray, half: int
+    source: np.ndarray,
+    corner: int,
+    across: int,
+    down: int,
+    quadrant: np.ndarray,
+    fields: np.ndarray,
+    half: int,
 ) -> None:
     """At each time, the entries of S for the half that lies ``across`` from the corner.
 
     Those between it and the left half go in the first rows, and its own from row ``half`` on.
     """
-    height, width = cells.shape
-    down, span = cells[height // 2, 0], fields.shape[1]
+    span = fields.shape[1]
     for at in range(0, span, WIDTH):
         ab = ad = cb = cd = bb = dd = bd = filled(fields, 0.0)
-        for row in range((height + 1) // 2):
-            for column in range((width + 1) // 2):
-                first = corner + cells[row, column] + at
-                a, b = load(source, first), load(source, first + across)
-                c, d = load(source, first + down), load(source, first + down + across)
-                ab, ad, cb, cd = ab + a * b, ad + a * d, cb + c * b, cd + c * d
-                bb, dd, bd = bb + b * b, dd + d * d, bd + b * d
+        for cell in range(quadrant.size):
+            first = corner + quadrant[cell] + at
+            a, b = load(source, first), load(source, first + across)
+            c, d = load(source, first + down), load(source, first + down + across)
+            ab, ad, cb, cd = ab + a * b, ad + a * d, cb + c * b, cd + c * d
+            bb, dd, bd = bb + b * b, dd + d * d, bd + b * d
         store(fields, at, ab)
         store(fields, at + span, ad)
         store(fields, at + 2 * span, cb)

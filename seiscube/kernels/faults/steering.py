@@ -6,6 +6,8 @@ from seiscube.kernels.jit import kernel
 from seiscube.kernels.simd import (
     WIDTH,
     Lanes,
+    aligned_zeros,
+    all_equal,
     any_less,
     filled,
     floor,
@@ -14,12 +16,14 @@ from seiscube.kernels.simd import (
     lowest,
     maximum,
     minimum,
+    prefetch,
     store,
 )
 
 HALF_KEPT = 0.501  # off the round number, where round dips would put it at the mercy of rounding
 LONGEST_FADE = 128  # samples at either end, past which none is filled from another
 DONE = 1e9  # marks a lane that needs no more reading
+ROW_DIP, COLUMN_DIP, SAMPLE, KEPT = range(4)  # the rows of a window's workspace
 
 
 @kernel
@@ -48,57 +52,30 @@ def steer(
     """
     samples, members = row_dips.shape[1], firsts.shape[1]
     span = (samples + WIDTH - 1) // WIDTH * WIDTH
-    # Rows: the two dips, the sample number, and how much of each time is kept.
-    work = np.zeros((4, span), source.dtype)
-    lanes = np.empty(WIDTH, source.dtype)
+    work = aligned_zeros((4, span), source.dtype)
     for sample in range(span):
-        work[2, sample] = first_sample + sample if sample < samples else -DONE
+        work[SAMPLE, sample] = first_sample + sample if sample < samples else -DONE
     ends = np.empty((firsts.shape[0], 2), np.int64)
     for window in range(firsts.shape[0]):
-        _in_samples(row_dips[targets[window]], dt, work[0])
-        _in_samples(column_dips[targets[window]], dt, work[1])
-        farthest = np.abs(steps[window]).max()
+        _in_samples(row_dips, targets[window], dt, work[ROW_DIP])
+        _in_samples(column_dips, targets[window], dt, work[COLUMN_DIP])
+        _find_kept(work, steps[window], all_samples)
+        first_row = window * members * stride
+        for member in range(members):
+            rows, columns = steps[window, member, 0], steps[window, member, 1]
+            place = first_row + member * stride
+            _flatten(source, firsts[window, member], rows, columns, work, steered, place)
         for at in range(0, span, WIDTH):
-            row_dip, column_dip = load(work, at), load(work, span + at)
-            sample = load(work, 2 * span + at)
-            most = farthest * (maximum(row_dip, 0 - row_dip) + maximum(column_dip, 0 - column_dip))
-            is_near_end = any_less(minimum(sample, all_samples - sample) - most, 4)
-            kept, first_row = filled(work, 1.0), window * members * stride + at
-            for member in range(members):
-                shift = row_dip * steps[window, member, 0] + column_dip * steps[window, member, 1]
-                whole = floor(shift)
-                pending = whole
-                if is_near_end:
-                    # Interpolation needs two more samples either side, unless there is no shift.
-                    needed = 2 * minimum(maximum(shift, 0 - shift), 1)
-                    inside = minimum(sample + shift + 1, all_samples - (sample + shift)) - needed
-                    kept = minimum(maximum(inside, 0), kept)
-                    pending = if_less(0, kept, whole, DONE)
-                # Dips are smooth, so most lanes share a whole number of samples. Plain loads for
-                # each such number are several times faster than fetching the lanes one by one.
-                start, x = firsts[window, member] + at, shift - whole
-                store(lanes, 0, pending)
-                step = lanes[0]
-                if step < DONE and not any_less(0 - (pending - step) * (pending - step), 0):
-                    value = _interpolate(source, start + int(step), x)
-                else:
-                    value = filled(work, 0.0)
-                    while any_less(pending, DONE):
-                        step = lowest(pending)
-                        found = _interpolate(source, start + int(step), x)
-                        value = if_less(step, pending, value, found)
-                        pending = if_less(step, pending, pending, DONE)
-                store(steered, first_row + member * stride, value)
-            store(work, 3 * span + at, kept)
+            kept = load(work, KEPT * span + at)
             if any_less(kept, 1):
-                for place in range(first_row, first_row + members * stride, stride):
+                for place in range(first_row + at, first_row + members * stride, stride):
                     store(steered, place, load(steered, place) * kept)
         top, bottom = 0, samples - 1
         deepest = LONGEST_FADE if first_sample == 0 else 0
-        while top < min(bottom, deepest) and work[3, top] < HALF_KEPT:
+        while top < min(bottom, deepest) and work[KEPT, top] < HALF_KEPT:
             top += 1
         highest = bottom - LONGEST_FADE if first_sample + samples == all_samples else bottom
-        while bottom > max(top, highest) and work[3, bottom] < HALF_KEPT:
+        while bottom > max(top, highest) and work[KEPT, bottom] < HALF_KEPT:
             bottom -= 1
         ends[window, 0], ends[window, 1] = top, bottom
     return ends
@@ -116,25 +93,86 @@ def extend_ends(out: np.ndarray, targets: np.ndarray, ends: np.ndarray) -> None:
 
 
 @kernel
-def _in_samples(dips: np.ndarray, dt: np.float32, out: np.ndarray) -> None:
+def _in_samples(dips: np.ndarray, target: int, dt: np.float32, out: np.ndarray) -> None:
     """Where a dip is unknown, the layers count as flat."""
-    for sample in range(dips.size):
-        slope = dips[sample] / dt
+    for sample in range(dips.shape[1]):
+        slope = dips[target, sample] / dt
         out[sample] = slope if abs(slope) < np.inf else 0
+    for sample in range(0, dips.shape[1], WIDTH):
+        prefetch(dips, (target + 1) * dips.shape[1] + sample)
+
+
+@kernel
+def _find_kept(work: np.ndarray, steps: np.ndarray, all_samples: int) -> None:
+    """How much of each time is kept. Where none is, the dips become 0, so no read goes astray."""
+    span, farthest = work.shape[1], np.abs(steps).max()
+    for at in range(0, span, WIDTH):
+        row_dip, column_dip = load(work, ROW_DIP * span + at), load(work, COLUMN_DIP * span + at)
+        sample, kept = load(work, SAMPLE * span + at), filled(work, 1.0)
+        most = farthest * (maximum(row_dip, 0 - row_dip) + maximum(column_dip, 0 - column_dip))
+        if any_less(minimum(sample, all_samples - sample) - most, 4):
+            for member in range(steps.shape[0]):
+                shift = _shift(work, at, steps[member, 0], steps[member, 1])
+                # Interpolation needs two more samples either side, unless there is no shift.
+                needed = 2 * minimum(maximum(shift, 0 - shift), 1)
+                inside = minimum(sample + shift + 1, all_samples - (sample + shift)) - needed
+                kept = minimum(maximum(inside, 0), kept)
+            store(work, ROW_DIP * span + at, if_less(0, kept, row_dip, 0))
+            store(work, COLUMN_DIP * span + at, if_less(0, kept, column_dip, 0))
+        store(work, KEPT * span + at, kept)
+
+
+@kernel(inline=True)
+def _shift(work: np.ndarray, at: int, rows: float, columns: float) -> Lanes:
+    span = work.shape[1]
+    along_rows = filled(work, 0.0) + load(work, ROW_DIP * span + at) * rows
+    return along_rows + load(work, COLUMN_DIP * span + at) * columns
+
+
+@kernel
+def _flatten(
+    source: np.ndarray,
+    first: int,
+    rows: float,
+    columns: float,
+    work: np.ndarray,
+    steered: np.ndarray,
+    place: int,
+) -> None:
+    """Read the trace at ``first`` along the dips.
+
+    Dips are smooth, so most lanes share their whole number of samples, with each other and with
+    the lanes before. Plain loads for each such number are much faster than fetching lane by lane.
+    """
+    step, usual = 0, filled(work, 0.0)
+    for at in range(0, work.shape[1], WIDTH):
+        shift = _shift(work, at, rows, columns)
+        pending = floor(shift)
+        x = shift - pending
+        if all_equal(pending, usual):
+            value = _interpolate(source, first + at + step, x)
+        else:
+            value = filled(work, 0.0)
+            while any_less(pending, DONE):
+                whole = lowest(pending)
+                step, usual = int(whole), filled(work, whole)
+                value = if_less(whole, pending, value, _interpolate(source, first + at + step, x))
+                pending = if_less(whole, pending, pending, DONE)
+        store(steered, place + at, value)
 
 
 @kernel(inline=True)
 def _interpolate(source: np.ndarray, at: int, x: Lanes) -> Lanes:
     """Six-point Lagrange interpolation, ``x`` of a sample on.
 
+    The samples go in pairs, whose weights share a factor: that halves the work of six weights.
     Each sum takes one product, so that wherever this is inlined it is fused, and rounds, alike.
     """
-    inner = x * x - x  # x (x - 1); less 2 it is (x + 1) (x - 2), and less 6, (x + 2) (x - 3)
-    near = (inner - 2) * (inner - 6) * (1 / 12)
-    mid, far = inner * (inner - 6) * (1 / 24), inner * (inner - 2) * (1 / 120)
-    value = filled(source, 0.0) + load(source, at - 2) * (far * (3 - x))
-    value = value + load(source, at + 3) * (far * (x + 2))
-    value = value + load(source, at - 1) * (mid * (x - 2))
-    value = value + load(source, at + 2) * (mid * (-1 - x))
-    value = value + load(source, at) * (near * (1 - x))
-    return value + load(source, at + 1) * (near * x)
+    a, b, c = load(source, at - 2), load(source, at - 1), load(source, at)
+    d, e, f = load(source, at + 1), load(source, at + 2), load(source, at + 3)
+    near, mid, far = c + x * (d - c), x * (b - e) - (b + b + e), a + (x * 0.2 + 0.4) * (f - a)
+    inner = x * x - x
+    curve = filled(source, 0.0) + near * (inner * (1 / 12) - 2 / 3)
+    curve = curve + mid * (inner * (1 / 24) - 1 / 4)
+    curve = curve + far * (inner * (1 / 24) - 1 / 12)
+    return near + inner * curve

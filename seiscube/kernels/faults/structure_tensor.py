@@ -1,6 +1,7 @@
 """Dips from the gradient structure tensor of the vertical sections along each lateral axis."""
 
 import math
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,18 +15,20 @@ from seiscube.kernels.faults.trace_tensors import (
 from seiscube.kernels.jit import kernel
 from seiscube.kernels.simd import (
     WIDTH,
+    aligned_zeros,
     filled,
     if_less,
     load,
     maximum,
     minimum,
+    prefetch,
     sqrt,
     store,
     whole_lanes,
 )
 
 TRUNCATE = 3  # a Gaussian's reach, in sigmas
-TOGETHER = 4  # neighbours that are smoothed at once, and share their loads
+TOGETHER = 6  # neighbours that are smoothed at once, and share their loads
 
 
 def reach(sigma: float) -> int:
@@ -51,7 +54,6 @@ def dips(
     samples = traces.shape[-1]
     rows = traces.reshape(-1, samples)
     ids = np.arange(len(rows)).reshape(traces.shape[:-1])
-    targets = np.arange(ids[keep].size).reshape(ids[keep].shape)
     step = min(bin_samples(sigma[-1]), samples)
     in_time = _gaussian(sigma[-1] / step, whole_lanes(-(-samples // step)))
     surveyed = survey_traces(rows)
@@ -65,32 +67,51 @@ def dips(
         surveyed, first_bin, int(places[-1]) + 1, step, in_time.size // 2, samples
     )
 
-    below, shares = places.astype(np.uint64) - np.uint64(first_bin), (places % 1).astype(np.float32)
+    starts = np.searchsorted(places, first_bin + np.arange(bins + 1))
+    shares = np.pad(places % 1, (0, WIDTH)).astype(np.float32)
 
-    results, room = [], np.empty(0, np.float32)
-    for axis in range(ids.ndim):
-        lines, slots = (
-            np.ascontiguousarray(np.atleast_2d(np.moveaxis(index, axis, -1)))
-            for index in (ids, targets)
-        )
-        # By place along the line first, so that what is smoothed next lies together. An odd
-        # number of cache lines in a row fills every set.
-        shape = slots.shape[1], lines.shape[0], FIELDS * bins | WIDTH
-        room = room if room.size >= math.prod(shape) else np.empty(math.prod(shape), np.float32)
-        tensors = room[: math.prod(shape)].reshape(shape)
-        first = keep[axis].indices(ids.shape[axis])[0]
-        weights = _gaussian(sigma[axis])
-        _along_lines(
-            rows, surveyed, lines, step, in_time, needed, first_bin, weights, first, tensors
-        )
-
-        across = 1 - axis if ids.ndim == 2 else None
-        weights = _gaussian(0 if across is None else sigma[across])
-        first = 0 if across is None else keep[across].indices(ids.shape[across])[0]
-        out = np.empty((targets.size, places.size), np.float32)
-        _across_lines(tensors, weights, first, below, shares, np.float32(dt), slots, out)
-        results.append(out.reshape(*targets.shape, -1))
+    # An odd number of cache lines in a row fills every set.
+    size = FIELDS * bins | WIDTH
+    sections = [_Sections.along(axis, ids, keep, sigma) for axis in range(ids.ndim)]
+    room = aligned_zeros((max(each.tensors for each in sections), size), np.float32)
+    results = []
+    for lines, slots, along, across in sections:
+        # By place along the line first, so that what is smoothed next lies together.
+        tensors = room[: slots.shape[1] * len(lines)].reshape(-1, len(lines), size)
+        _along_lines(rows, surveyed, lines, step, in_time, needed, first_bin, *along, tensors)
+        out = np.empty((slots.size, places.size), np.float32)
+        _across_lines(tensors, *across, starts, shares, np.float32(dt), slots, out)
+        results.append(out.reshape(*ids[keep].shape, -1))
     return tuple(results)
+
+
+class _Sections(NamedTuple):
+    """The vertical sections along one axis that have a say in the kept traces."""
+
+    lines: np.ndarray  # their traces
+    slots: np.ndarray  # where the dips of each kept trace go, by line
+    lengthwise: tuple[np.ndarray, int]  # the smoothing's weights, and the first kept place
+    crosswise: tuple[np.ndarray, int]
+
+    @classmethod
+    def along(
+        cls, axis: int, ids: np.ndarray, keep: tuple[slice, ...], sigma: tuple[float, ...]
+    ) -> Self:
+        slots = np.arange(ids[keep].size).reshape(ids[keep].shape)
+        lines, slots = (np.atleast_2d(np.moveaxis(index, axis, -1)) for index in (ids, slots))
+        firsts = [part.indices(size)[0] for part, size in zip(keep, ids.shape, strict=False)]
+        first, width = (firsts[1 - axis], sigma[1 - axis]) if ids.ndim == 2 else (0, 0)
+        top = max(first - reach(width), 0)
+        return cls(
+            np.ascontiguousarray(lines[top : first + len(slots) + reach(width)]),
+            np.ascontiguousarray(slots),
+            (_gaussian(sigma[axis]), firsts[axis]),
+            (_gaussian(width), first - top),
+        )
+
+    @property
+    def tensors(self) -> int:
+        return len(self.lines) * self.slots.shape[1]
 
 
 def _bins_needed(
@@ -125,23 +146,17 @@ def _along_lines(
 ) -> None:
     """Each line's tensors, smoothed along it, from its trace ``first`` on."""
     count, _, size = tensors.shape
-    local = np.zeros((lines.shape[1], size), np.float32)
-    smoothed = np.empty((count + TOGETHER, size), np.float32)
+    local = aligned_zeros((lines.shape[1], size), np.float32)
     for line in range(lines.shape[0]):
         line_tensors(traces, surveyed, lines[line], step, in_time, needed, first_bin, local)
-        _smooth(local, weights, first, count, smoothed)
-        for place in range(count):
-            for at in range(0, size, WIDTH):
-                store(
-                    tensors,
-                    (place * lines.shape[0] + line) * size + at,
-                    load(smoothed, place * size + at),
-                )
+        _smooth(local, weights, first, count, tensors.reshape(-1)[line * size :], tensors[0].size)
 
 
 @kernel
-def _smooth(rows: np.ndarray, weights: np.ndarray, first: int, count: int, out: np.ndarray) -> None:
-    """``count`` weighted sums of rows, centred from ``first`` on. ``out`` has rows to spare."""
+def _smooth(
+    rows: np.ndarray, weights: np.ndarray, first: int, count: int, out: np.ndarray, stride: int
+) -> None:
+    """``count`` weighted sums of rows, centred from ``first`` on, ``stride`` apart in ``out``."""
     size, half = rows.shape[1], weights.size // 2
     padded = np.zeros(weights.size + 2 * (TOGETHER - 1), np.float32)
     for index in range(weights.size):
@@ -150,17 +165,20 @@ def _smooth(rows: np.ndarray, weights: np.ndarray, first: int, count: int, out: 
         top = first + kept - half
         start, stop = max(top, 0), min(top + weights.size + TOGETHER - 1, rows.shape[0])
         for at in range(0, size, WIDTH):
-            a = b = c = d = filled(out, 0.0)
+            for row in range(stop, stop + TOGETHER):  # too many streams for the processor to see
+                prefetch(rows, row * size + at)
+            a = b = c = d = e = f = filled(out, 0.0)
             for row in range(start, stop):
                 value, tap = load(rows, row * size + at), np.uint64(row - top)
-                a = a + value * padded[tap + np.uint64(3)]
-                b = b + value * padded[tap + np.uint64(2)]
-                c = c + value * padded[tap + np.uint64(1)]
-                d = d + value * padded[tap]
-            store(out, kept * size + at, a)
-            store(out, (kept + 1) * size + at, b)
-            store(out, (kept + 2) * size + at, c)
-            store(out, (kept + 3) * size + at, d)
+                a = a + value * padded[tap + np.uint64(5)]
+                b = b + value * padded[tap + np.uint64(4)]
+                c = c + value * padded[tap + np.uint64(3)]
+                d = d + value * padded[tap + np.uint64(2)]
+                e = e + value * padded[tap + np.uint64(1)]
+                f = f + value * padded[tap]
+            for index, total in enumerate((a, b, c, d, e, f)):
+                if kept + index < count:
+                    store(out, (kept + index) * stride + at, total)
 
 
 @kernel
@@ -168,7 +186,7 @@ def _across_lines(
     tensors: np.ndarray,
     weights: np.ndarray,
     first: int,
-    below: np.ndarray,
+    starts: np.ndarray,
     shares: np.ndarray,
     dt: np.float32,
     targets: np.ndarray,
@@ -176,16 +194,31 @@ def _across_lines(
 ) -> None:
     """Smooth across the lines, from line ``first`` on, and make dips between the bins."""
     count, size = targets.shape[0], tensors.shape[2]
-    smoothed = np.empty((count + TOGETHER, size), np.float32)
+    smoothed = aligned_zeros((count, size), np.float32)
     slopes = np.zeros(size // FIELDS // WIDTH * WIDTH + 1, np.float32)
+    spread = np.empty(shares.size, np.float32)
     for place in range(tensors.shape[0]):
-        _smooth(tensors[place], weights, first, count, smoothed)
+        _smooth(tensors[place], weights, first, count, smoothed, size)
         for kept in range(count):
             _solve(smoothed[kept], slopes)
-            trace = out[targets[kept, place]]
-            for sample in range(trace.size):
-                upper, lower = slopes[below[sample]], slopes[below[sample] + np.uint64(1)]
-                trace[sample] = (upper + shares[sample] * (lower - upper)) * dt
+            _spread(slopes, starts, shares, spread)
+            target = targets[kept, place]
+            for sample in range(out.shape[1]):
+                out[target, sample] = spread[sample] * dt
+
+
+@kernel
+def _spread(slopes: np.ndarray, starts: np.ndarray, shares: np.ndarray, out: np.ndarray) -> None:
+    """Samples from ``starts[n]`` on lie ``shares`` of the way from bin n to the next.
+
+    Each store runs on over the next bin's samples, which is faster than to write them one by one.
+    """
+    for index in range(starts.size - 1):
+        upper, lower = slopes[index], slopes[index + 1]
+        at = starts[index]
+        while at < starts[index + 1]:
+            store(out, at, upper + load(shares, at) * (lower - upper))
+            at += WIDTH
 
 
 @kernel

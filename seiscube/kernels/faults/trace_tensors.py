@@ -10,7 +10,17 @@ import math
 import numpy as np
 
 from seiscube.kernels.jit import kernel
-from seiscube.kernels.simd import WIDTH, filled, if_less, load, store
+from seiscube.kernels.simd import (
+    WIDTH,
+    aligned_zeros,
+    alternate,
+    filled,
+    if_less,
+    load,
+    prefetch,
+    store,
+    whole_lanes,
+)
 
 STENCIL_REACH = 2
 BAND_SIGMA, BAND_REACH = 2.0, 10  # in samples, of the band-pass that comes before the gradients
@@ -92,21 +102,23 @@ def line_tensors(
     """
     count, bins, margin = line.size, needed[1], in_time.size // 2
     offset, spare = needed[0] * step, -(-BAND_REACH // step)
-    by_place = np.zeros((step, bins + 2 * spare), np.float32)
-    taps = np.arange(step + 2 * BAND_REACH) + spare * step - BAND_REACH
+    by_place = aligned_zeros((step, whole_lanes(bins + 2 * spare + 1)), np.float32)
+    padded = aligned_zeros((by_place.size,), np.float32)
+    taps = np.arange(step + 2 * BAND_REACH + 1) + spare * step - BAND_REACH
     taps = taps % step * by_place.shape[1] + taps // step
-    filtered = np.zeros((5, step, 2, bins), np.float32)  # the last five traces, and their slopes
+    filtered = aligned_zeros((5, step, 2, bins), np.float32)  # the last five traces, and slopes
     near = np.zeros((count + 4, 3), np.int64)
     binned = np.zeros((FIELDS, bins + 2 * margin), np.float32)
-    smoothed = np.zeros((FIELDS, bins), np.float32)
+    smoothed = aligned_zeros((FIELDS, bins + WIDTH), np.float32)
     scales, ramp = np.zeros(5, np.float32), np.arange(WIDTH).astype(np.float32)
     for newest in range(count + 2):
         if newest < count:
             for column in range(3):
                 near[newest + 2, column] = surveyed[line[newest], column]
             scale = np.float32(math.ldexp(1.0, int(near[newest + 2, 2])))
-            _by_place(traces[line[newest]], offset - spare * step, scale, by_place)
-            _band_pass(by_place, taps, filtered[newest % 5])
+            _by_place(traces[line[newest]], offset - spare * step, scale, padded, by_place)
+            coming = line[min(newest + 1, count - 1)] * traces.shape[1] + offset
+            _band_pass(by_place, taps, filtered[newest % 5], traces, coming)
         middle = newest - 2
         if middle >= 0:
             stencil, top, bottom = _widest_stencil(near, middle, scales)
@@ -115,38 +127,66 @@ def line_tensors(
             _smooth_and_equalise(binned, in_time, VOTES[stencil], smoothed)
             first, last = top // step - needed[0], (bottom - 1) // step - needed[0]
             held = held_bins(margin, step)
-            _hold_ends(smoothed, first, last, held, first_bin - needed[0], out[middle])
+            _hold_ends(smoothed, first, last, held, first_bin - needed[0], ramp, out[middle])
 
 
 @kernel
-def _by_place(trace: np.ndarray, start: int, scale: np.float32, out: np.ndarray) -> None:
+def _by_place(
+    trace: np.ndarray, start: int, scale: np.float32, padded: np.ndarray, out: np.ndarray
+) -> None:
     """From the sample ``start`` on. Places outside the trace are the same for all, and stay 0."""
-    step = out.shape[0]
-    for place in range(step):
-        first = max(-((start + place) // step), 0)
-        stop = max(min(-((start + place - trace.size) // step), out.shape[1]), first)
-        sample = np.uint64(start + place + first * step)
-        for index in range(np.uint64(first), np.uint64(stop)):
-            out[place, index] = trace[sample] * scale
-            sample += np.uint64(step)
+    step, bins = out.shape
+    first, stop = max(start, 0), min(start + padded.size, trace.size)
+    source, target = trace[first:stop], padded[first - start :]
+    for sample in range(source.size):
+        target[sample] = source[sample] * scale
+    if step != 4:  # the default, for which shuffles are several times faster
+        for place in range(step):
+            for index in range(bins):
+                out[place, index] = padded[np.uint64(index * step + place)]
+        return
+    for at in range(0, bins, WIDTH):
+        a, b = load(padded, 4 * at), load(padded, 4 * at + WIDTH)
+        c, d = load(padded, 4 * at + 2 * WIDTH), load(padded, 4 * at + 3 * WIDTH)
+        a, b, c, d = alternate(a, b, 0), alternate(c, d, 0), alternate(a, b, 1), alternate(c, d, 1)
+        store(out, at, alternate(a, b, 0))
+        store(out, bins + at, alternate(c, d, 0))
+        store(out, 2 * bins + at, alternate(a, b, 1))
+        store(out, 3 * bins + at, alternate(c, d, 1))
 
 
 @kernel
-def _band_pass(by_place: np.ndarray, taps: np.ndarray, filtered: np.ndarray) -> None:
-    """One filter is odd and the other even, so they share their loads in pairs."""
-    bins = filtered.shape[2]
-    for place in range(filtered.shape[0]):
+def _band_pass(
+    by_place: np.ndarray, taps: np.ndarray, filtered: np.ndarray, traces: np.ndarray, coming: int
+) -> None:
+    """One filter is odd and the other even, so they share their loads, as do two places.
+
+    Meanwhile the samples from ``coming`` on are fetched from ``traces``.
+    """
+    step, _, bins = filtered.shape
+    for place in range(0, step, 2):
         centre = np.uint64(place + BAND_REACH)
         for at in range(0, bins, WIDTH):
-            value = filled(filtered, 0.0)
-            slope = load(by_place, taps[centre] + at) * BAND_FILTERS[1, BAND_REACH]
+            prefetch(traces, coming + place * bins + 2 * at)
+            prefetch(traces, coming + place * bins + 2 * at + WIDTH)
+            above = load(by_place, taps[centre] + at)
+            below = load(by_place, taps[centre + np.uint64(1)] + at)
+            value = next_value = filled(filtered, 0.0)
+            slope = value + above * BAND_FILTERS[1, BAND_REACH]
+            next_slope = value + below * BAND_FILTERS[1, BAND_REACH]
             for lag in range(1, BAND_REACH + 1):
-                above = load(by_place, taps[centre - np.uint64(lag)] + at)
-                below = load(by_place, taps[centre + np.uint64(lag)] + at)
-                value = value + (below - above) * BAND_FILTERS[0, BAND_REACH + lag]
-                slope = slope + (below + above) * BAND_FILTERS[1, BAND_REACH + lag]
+                odd, even = BAND_FILTERS[0, BAND_REACH + lag], BAND_FILTERS[1, BAND_REACH + lag]
+                higher = load(by_place, taps[centre - np.uint64(lag)] + at)
+                lower = load(by_place, taps[centre + np.uint64(lag + 1)] + at)
+                value, slope = value + (below - higher) * odd, slope + (below + higher) * even
+                next_value = next_value + (lower - above) * odd
+                next_slope = next_slope + (lower + above) * even
+                above, below = higher, lower
             store(filtered, 2 * place * bins + at, value)
             store(filtered, (2 * place + 1) * bins + at, slope)
+            if place + 1 < step:
+                store(filtered, (2 * place + 2) * bins + at, next_value)
+                store(filtered, (2 * place + 3) * bins + at, next_slope)
 
 
 @kernel
@@ -221,7 +261,7 @@ def _smooth_and_equalise(
 ) -> None:
     """Give each trace the same say, so that no wild trace or fault outvotes the layers."""
     bins, width = out.shape[1], binned.shape[1]
-    for at in range(0, bins, WIDTH):
+    for at in range(0, bins - WIDTH, WIDTH):
         tt = xx = xt = energy = slope_energy = filled(out, 0.0)
         for tap in range(weights.size):
             weight, start = weights[tap], at + tap
@@ -244,21 +284,29 @@ def _smooth_and_equalise(
 
 @kernel
 def _hold_ends(
-    fields: np.ndarray, first: int, last: int, extra: int, start: int, out: np.ndarray
+    fields: np.ndarray,
+    first: int,
+    last: int,
+    extra: int,
+    start: int,
+    ramp: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     """From bin ``start`` on, copy ``first`` to ``last``, and repeat those two for ``extra`` more.
 
     The bins outside have a tensor of their own, but it rests on a few samples.
     """
     bins, width = out.size // FIELDS // WIDTH * WIDTH, fields.shape[1]
-    for at in range(0, bins, WIDTH):
-        if first <= start + at and start + at + WIDTH <= min(last + 1, width):
-            for field in range(FIELDS):
-                store(out, field * bins + at, load(fields, field * width + start + at))
-            continue
-        for index in range(at, at + WIDTH):
-            nearest = min(max(start + index, first), last)
-            held = first <= last and abs(start + index - nearest) <= extra
-            held = held and 0 <= nearest < width  # the others only fill the last lanes
-            for field in range(FIELDS):
-                out[field * bins + index] = fields[field, np.uint64(nearest)] if held else 0
+    if last < first:
+        first = last = -extra - 1
+    for field in range(FIELDS):
+        # An end that was not computed is too far away to be held.
+        top = fields[field, min(max(first, 0), width - 1)]
+        bottom = fields[field, min(max(last, 0), width - 1)]
+        for at in range(0, bins, WIDTH):
+            value = load(fields, field * width + start + at)
+            if start + at < first or last < start + at + WIDTH:
+                index = load(ramp, 0) + (start + at)
+                value = if_less(index, first, top, if_less(last, index, bottom, value))
+                value = if_less(index, first - extra, 0, if_less(last + extra, index, 0, value))
+            store(out, field * bins + at, value)

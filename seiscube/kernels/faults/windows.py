@@ -3,16 +3,17 @@
 import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided, sliding_window_view
 
 from seiscube.kernels.faults.steering import extend_ends, steer
 from seiscube.kernels.jit import kernel
 from seiscube.kernels.nearest import nearest_live
 from seiscube.kernels.simd import WIDTH, aligned_zeros, whole_lanes
 
-PATCH_SAMPLES = 1 << 20  # a patch is copied once and read many times, so it should stay in cache
+PATCH_SAMPLES = 1 << 19  # a patch is copied once and read many times, so it should stay in cache
 STEERED_SAMPLES = 1 << 18  # steered traces are read once, straight after they are written
 # Sums of products of samples in this range neither overflow nor underflow in float32.
 SMALLEST, LARGEST = 2.0**-60, 2.0**48
@@ -55,14 +56,15 @@ def sweep(
         return sweep(measure, *row, dips, dt, times)[0]
 
     wanted, (height, width) = live[keep], window[:2]
-    stand_ins = _stand_ins(live, keep, height, width)
-    places = np.arange(live.size).reshape(live.shape)[keep]
+    block = _Block.of(traces)
+    stand_ins = block.ids(*_stand_ins(live, keep, height, width))
+    places = block.ids(*np.indices(live.shape))[keep]
     targets = np.arange(wanted.size).reshape(wanted.shape)
     first, stop, _ = (times or slice(None)).indices(traces.shape[-1])
     out = np.zeros((*wanted.shape, stop - first), np.float32)
     slopes = [np.require(dip, np.float32, ["C", "W"]).reshape(-1, stop - first) for dip in dips]
-    single = _Patch(measure, traces, window, out, first, np.float32)
-    double = functools.cache(lambda: _Patch(measure, traces, window, out, first, np.float64))
+    single = _Patch(measure, block, window, out, first, np.float32)
+    double = functools.cache(lambda: _Patch(measure, block, window, out, first, np.float64))
 
     def compute(patch: _Patch, part: tuple[slice, slice], chosen: np.ndarray) -> None:
         if dips:
@@ -88,7 +90,7 @@ def sweep(
         else:
             precise = out[part].copy()
             compute(single, part, chosen)
-            near = _near_extremes(single.traces[ids], window, measure.lag)[..., first:stop]
+            near = _near_extremes(block.traces[ids], window, measure.lag)[..., first:stop]
             np.copyto(out[part], precise, where=near & chosen[..., None])
     return out
 
@@ -105,21 +107,41 @@ def _near_extremes(traces: np.ndarray, window: tuple[int, ...], lag: int) -> np.
     return maximum_filter1d(near, length, mode="constant")
 
 
+@dataclass(frozen=True)
+class _Block:
+    """A block's traces as the rows of one array. A cut from a wider block is not copied."""
+
+    traces: np.ndarray
+    width: int  # rows from one line to the next
+
+    @classmethod
+    def of(cls, block: np.ndarray) -> Self:
+        width, rest = divmod(block.strides[0], block.shape[2] * block.itemsize)
+        if rest or width < block.shape[1] or not block[0].flags.c_contiguous:
+            block, width = np.ascontiguousarray(block), block.shape[1]
+        shape = (len(block) - 1) * width + block.shape[1], block.shape[2]
+        strides = block.shape[2] * block.itemsize, block.itemsize
+        return cls(as_strided(block, shape, strides, writeable=False), width)
+
+    def ids(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        return rows * self.width + columns
+
+
 class _Patch:
     """A padded copy, in one precision, of the traces that ``shape`` neighbouring windows need."""
 
     def __init__(
         self,
         measure: Measure,
-        traces: np.ndarray,
+        block: _Block,
         window: tuple[int, ...],
         out: np.ndarray,
         first: int,
         precision: type,
     ) -> None:
-        samples = traces.shape[-1]
-        self.measure, self.window, self.block_width = measure, window, traces.shape[1]
-        self.traces, self.out = traces.reshape(-1, samples), out.reshape(-1, out.shape[-1])
+        samples = block.traces.shape[-1]
+        self.measure, self.window, self.block_width = measure, window, block.width
+        self.traces, self.out = block.traces, out.reshape(-1, out.shape[-1])
         self.first = first
         self.length = min(window[2], 2 * (samples + measure.lag) - 1)  # more adds only zeros
         past = self.length // 2 + measure.lag
@@ -182,11 +204,13 @@ class _Patch:
         self.measure.compute(*arguments, *self.measure.options)
 
 
-def _stand_ins(live: np.ndarray, keep: tuple[slice, ...], height: int, width: int) -> np.ndarray:
-    """The flat index of the trace to read, from the first corner of the first kept window on."""
+def _stand_ins(
+    live: np.ndarray, keep: tuple[slice, ...], height: int, width: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The row and column of the trace to read, from the first kept window's first corner on."""
     rows, columns = nearest_live(live, (height // 2, width // 2))
     top, left = (part.indices(size)[0] for part, size in zip(keep, live.shape, strict=True))
-    return (rows * live.shape[1] + columns)[top:, left:]
+    return rows[top:, left:], columns[top:, left:]
 
 
 def _patch_shape(shape: tuple[int, ...], traces: int) -> tuple[int, int]:
