@@ -110,6 +110,11 @@ class Parameter:
         return Path in _options(self.annotation)
 
     @property
+    def takes_floats(self) -> bool:
+        """Other defaults are right as they stand, and the checker is slow to load."""
+        return _mentions(self.annotation, float)
+
+    @property
     def allowed(self) -> str:
         return self._allowed(math.inf)
 
@@ -217,6 +222,10 @@ def _options(annotation: Any) -> list[Any]:
     if origin in (typing.Union, types.UnionType):
         return [option for argument in arguments for option in _options(argument)]
     return [annotation]
+
+
+def _mentions(annotation: Any, kind: type) -> bool:
+    return annotation is kind or any(_mentions(each, kind) for each in typing.get_args(annotation))
 
 
 def _is_array_type(annotation: Any) -> bool:
