@@ -1,7 +1,8 @@
 """This checkout against an earlier commit, turn and turn about. Each works on a store of its own.
 
-    python benchmarks/bench_release.py [--commit fa3a8ba] [--rounds 3] [speed] [slices] [memory]
+    python benchmarks/bench_release.py [--commit fa3a8ba] [--rounds 7] [PART ...]
 
+The parts are `speed`, `faults`, `agreement`, `slices` and `memory`, and the default is all.
 `memory` needs 20 GB of scratch disk, which it frees again.
 """
 
@@ -12,8 +13,12 @@ import subprocess
 import sys
 import tarfile
 from pathlib import Path
+from statistics import median
 
-from harness import fresh, measure, noisy_segy, report, scratch
+import numpy as np
+from harness import Run, fresh, measure, noisy_segy, noisy_survey, report, scratch
+
+import seiscube as sc
 
 CHECKOUT = Path(__file__).parents[1]
 TINY, GIGABYTE, LARGE = (32, 32, 100), (500, 500, 1000), (1000, 1600, 1000)
@@ -25,6 +30,13 @@ from seiscube.display import slices
 cube = sc.open(sys.argv[1]).amplitude
 for dim in cube.dims:
     print(min(timeit.repeat(lambda: slices.read(cube, {dim: 250}), number=1, repeat=9)))
+"""
+STEERED = """
+import sys, numpy as np, seiscube as sc
+cube = sc.from_numpy(np.load(sys.argv[1]), dt=4)
+dips = sc.dip(cube).compute()
+steered = {name: getattr(sc, name)(cube, dip=dips) for name in ("lse", "semblance", "ntc")}
+np.savez(sys.argv[2], **dips.data_vars, **steered)
 """
 
 
@@ -64,31 +76,52 @@ def files_in(folder):
 
 
 def speed(old, new, rounds):
-    best = {}
+    """A machine's speed drifts, so each ratio is of two runs that follow each other."""
+    pairs = {work: [] for work in SHARED}
     for shape in (TINY, *[GIGABYTE] * rounds):  # the first compiles the kernels
         for work in SHARED:
-            for version in old, new:
-                best.setdefault((work, version, shape), []).append(version.run(work, shape))
-        for work in NEW if shape == TINY else ():
-            new.run(work, shape)
-    best = {key[:2]: min(runs) for key, runs in best.items() if key[2] == GIGABYTE}
-    rows = [
-        [
-            f"`{work}`",
-            *(cost(best[work, version]) for version in (old, new)),
-            f"{best[work, old].seconds / best[work, new].seconds:.2f}",
-        ]
-        for work in SHARED
-    ]
+            pairs[work].append([version.run(work, shape) for version in (old, new)])
+    rows = []
+    for work, (_, *runs) in pairs.items():
+        ratios = [before.seconds / after.seconds for before, after in runs]
+        usual = (Run(*map(median, zip(*each, strict=True))) for each in zip(*runs, strict=True))
+        spread = f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+        rows.append([f"`{work}`", *map(cost, usual), spread])
     rows.append(["files in the store", files_in(old.store), files_in(new.store), ""])
     report("Whole commands on 1 GB", ["work", old.name, new.name, "times as fast"], rows)
 
+
+def faults(old, new, rounds):
+    for work in ("convert", *NEW):
+        new.run(work, TINY)
+    new.run("convert", GIGABYTE)
+    rows = [[f"`{work}`", cost(new.run(work, GIGABYTE))] for work in NEW]
+    report("Fault images of 1 GB", ["work", new.name], rows)
+
+
+def agreement(old, new, rounds):
+    surveys = {
+        "noisy layers": noisy_survey((96, 96, 500)),
+        "faulted dome": sc.synthetic.faulted_survey(),
+        "faulted dome, 9 × 7 × 40": sc.synthetic.faulted_survey((9, 7, 40)),
+        "a line": sc.synthetic.faulted_survey().isel(inline=50),
+    }
     rows = []
-    for work in NEW:
-        seconds, peak = new.run(work, GIGABYTE)
-        ratio = seconds / best["lse", old].seconds
-        rows.append([f"`{work}`", f"{seconds:.1f}", f"{ratio:.1f}", f"{peak / 1e6:.0f}"])
-    report("Fault images of 1 GB", ["work", "s", f"times `lse` at {old.name}", "peak MB"], rows)
+    for name, survey in surveys.items():
+        np.save(cube := fresh("cube.npy"), survey.amplitude)
+        rows.append([name, *_differences(old, new, cube)])
+    title = f"Dips and steered results: the largest difference, over {old.name}'s largest value"
+    report(title, ["survey", "at 99% of the samples", "at all"], rows)
+
+
+def _differences(old, new, cube):
+    results = []
+    for version in old, new:
+        subprocess.run([*version.python, "-c", STEERED, cube, fresh("steered.npz")], check=True)
+        results.append(dict(np.load(scratch() / "steered.npz")))
+    before, after = results
+    errors = [abs(after[key] - before[key]) / np.nanmax(abs(before[key])) for key in before]
+    return [f"{max(np.nanquantile(each, share) for each in errors):.1e}" for share in (0.99, 1)]
 
 
 def slices(old, new, rounds):
@@ -113,11 +146,11 @@ def memory(old, new, rounds):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, slices, memory)}
+    parts = {part.__name__: part for part in (speed, faults, agreement, slices, memory)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--commit", default="fa3a8ba")
-    parser.add_argument("--rounds", type=int, default=3, help="of which the best counts")
+    parser.add_argument("--rounds", type=int, default=7, help="of which the median counts")
     options = parser.parse_args()
     versions = Version.at(options.commit), Version("now", CHECKOUT)
     for name in options.parts:

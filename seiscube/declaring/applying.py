@@ -90,6 +90,7 @@ def _lazy_results(
         kernel=op.kernel,
         name=op.name,
         trusted=op.is_builtin,
+        takes_views=bool(op.declared("takes_views")),
         parameters=second_inputs.for_kernel(op, values),
         reach=reach,
         dt=shape.dt,

@@ -42,6 +42,7 @@ class KernelCall:
     kernel: Callable[..., Any]
     name: str
     trusted: bool  # not to write to its input
+    takes_views: bool  # which need not be contiguous
     parameters: dict[str, Any]
     reach: Reach
     dt: float
@@ -185,7 +186,8 @@ class KernelCall:
     def _run(self, block: Block, keep: tuple[slice, ...]) -> Blocks:
         crew().check()
         traces = block.traces
-        if not self.trusted or not (traces.flags.c_contiguous and traces.flags.writeable):
+        is_usual = traces.flags.c_contiguous and traces.flags.writeable
+        if not (self.trusted and (is_usual or self.takes_views)):
             traces = np.array(traces, order="C")
         others = {
             name: np.array(each, np.float32, order="C") for name, each in block.surveys.items()

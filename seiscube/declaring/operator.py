@@ -58,6 +58,7 @@ _INTERNAL_OPTIONS = (
     "ends",
     "finish",
     "needs_time",
+    "takes_views",
 )
 _CHOICES = {"scope": ("trace", "window", "gather"), "fill": ("nearest", "zero")}
 

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -18,23 +19,29 @@ class _SharedLimit:
     def reset(self) -> None:
         # threadpoolctl lets only the thread that set a limit lift it, so one thread does both.
         self.keeper = ThreadPoolExecutor(1, "seiscube-blas")
+        self.lock = threading.Lock()
         self.users = 0
         self.limits = ExitStack()
-        self.libraries: tuple[int, ThreadpoolController] | None = None
+        self.libraries: ThreadpoolController | None = None
+        self.modules = 0
 
     def enter(self) -> None:
+        with self.lock:
+            if not self.users or self.modules != len(sys.modules):
+                self.keeper.submit(self._limit).result()
+            self.users += 1
+
+    def _limit(self) -> None:
         # Looking for libraries takes milliseconds, and only an import can bring a new one.
-        known = self.libraries
-        if self.libraries is None or self.libraries[0] != len(sys.modules):
-            self.libraries = len(sys.modules), ThreadpoolController()
-        if not self.users or self.libraries is not known:
-            self.limits.enter_context(self.libraries[1].limit(limits=1, user_api="blas"))
-        self.users += 1
+        if self.libraries is None or self.modules != len(sys.modules):
+            self.modules, self.libraries = len(sys.modules), ThreadpoolController()
+        self.limits.enter_context(self.libraries.limit(limits=1, user_api="blas"))
 
     def leave(self) -> None:
-        self.users -= 1
-        if not self.users:
-            self.limits.close()
+        with self.lock:
+            self.users -= 1
+            if not self.users:
+                self.keeper.submit(self.limits.close).result()
 
 
 _limit = _SharedLimit()
@@ -44,8 +51,8 @@ if hasattr(os, "register_at_fork"):
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    _limit.keeper.submit(_limit.enter).result()
+    _limit.enter()
     try:
         yield
     finally:
-        _limit.keeper.submit(_limit.leave).result()
+        _limit.leave()

@@ -107,7 +107,7 @@ def run_whole(graph: dict[Any, Any], keys: list[Any], threads: int) -> Any:
 
 
 def run_batches(batches: Iterator[Batch], threads: int) -> Generator[list[Any], None, None]:
-    """The results of each batch as it completes. A batch is built only when there is room."""
+    """The results of each batch as it completes. A batch starts only when there is room."""
     if (client := active_client()) is None:
         return _on_threads(batches, threads)
     return on_cluster(_InTurn(batches), client)
@@ -122,13 +122,16 @@ def _on_threads(batches: Iterator[Batch], threads: int) -> Generator[list[Any], 
     pool = ThreadPoolExecutor(threads, "seiscube", initializer=crew.enlist)
     try:
         running = {pool.submit(get_sync, *batch) for batch in itertools.islice(batches, threads)}
+        upcoming = next(batches, None)  # built meanwhile, so that no thread waits for it
         while running:
             done, running = wait(running, _SECONDS_BETWEEN_LOOKS, FIRST_COMPLETED)
             for future in done:
                 if future.exception() is not None:
                     wait(running)  # so that their work is not lost
                 yield future.result()
-                running |= {pool.submit(get_sync, *batch) for batch in itertools.islice(batches, 1)}
+                if upcoming is not None:
+                    running.add(pool.submit(get_sync, *upcoming))
+                    upcoming = next(batches, None)
     finally:
         crew.abandon()
         pool.shutdown(wait=False, cancel_futures=True)

@@ -132,9 +132,11 @@ def test_gathers_keep_their_header_words_through_stores():
 def test_dask_and_numba_are_imported_lightly_and_scipy_can_still_be_used():
     script = (
         "import sys; from seiscube.cli import startup; startup.tune_process();"
-        "import dask.array, numba.np.arraymath; heavy = {'scipy.linalg', 'scipy.sparse'};"
+        "import dask.array, numba.np.arraymath; "
+        "heavy = {'scipy.linalg', 'scipy.sparse', 'jinja2'};"
         "assert dask.array.dot.__doc__ == '';"
-        "assert not heavy & set(sys.modules); import scipy.linalg, scipy.sparse, scipy.fft"
+        "assert not heavy & set(sys.modules); import scipy.linalg, scipy.sparse, scipy.fft;"
+        "import jinja2, distributed.dashboard.scheduler"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
 

@@ -96,6 +96,18 @@ def tiles_of(size):
     return mock.patch.object(overlap, "_tile_shape", shape)
 
 
+def test_defaults_that_go_unchecked_are_what_the_check_would_make_of_them():
+    unchecked = [
+        parameter
+        for op in registry().values()
+        for parameter in op.parameters.values()
+        if not (parameter.required or parameter.takes_floats)
+    ]
+    assert unchecked
+    for parameter in unchecked:
+        assert repr(parameter.checked(parameter.default, nyquist=1e-9)) == repr(parameter.default)
+
+
 def test_every_operator_has_a_case():
     assert {case["operator"] for case in CASES} == set(OPERATORS)
 

@@ -39,8 +39,7 @@ def _lse(
         left = BETWEEN + WITHIN * ((window + 1) % (back + 1))
         right = BETWEEN + WITHIN * (window % (back + 1))
         if window < back or corners[window] != corners[window - back] + cells[0, back]:
-            # cells[0, 0] is 0, but a constant would compile to code that rounds differently.
-            _products(source, corners[window], cells[0, 0], down, quadrant, fields, left)
+            _within(source, corners[window], down, quadrant, fields, left)
             sum_windows(fields, left, left + WITHIN, length)
         _products(source, corners[window], cells[0, back], down, quadrant, fields, right)
         sum_windows(fields, 0, BETWEEN, length)
@@ -79,6 +78,23 @@ def _products(
         store(fields, at + half * span, bb)
         store(fields, at + (half + 1) * span, dd)
         store(fields, at + (half + 2) * span, bd)
+
+
+@kernel
+def _within(
+    source: np.ndarray, corner: int, down: int, quadrant: np.ndarray, fields: np.ndarray, half: int
+) -> None:
+    """The left half's own entries, in the order of ``_products``, so that they round alike."""
+    span = fields.shape[1]
+    for at in range(0, span, WIDTH):
+        aa = cc = ac = filled(fields, 0.0)
+        for cell in range(quadrant.size):
+            first = corner + quadrant[cell] + at
+            a, c = load(source, first), load(source, first + down)
+            aa, cc, ac = aa + a * a, cc + c * c, ac + a * c
+        store(fields, at + half * span, aa)
+        store(fields, at + (half + 1) * span, cc)
+        store(fields, at + (half + 2) * span, ac)
 
 
 @kernel

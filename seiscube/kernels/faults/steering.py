@@ -144,6 +144,10 @@ def _flatten(
     Dips are smooth, so most lanes share their whole number of samples, with each other and with
     the lanes before. Plain loads for each such number are much faster than fetching lane by lane.
     """
+    if rows == 0 and columns == 0:
+        for at in range(0, work.shape[1], WIDTH):
+            store(steered, place + at, load(source, first + at))
+        return
     step, usual = 0, filled(work, 0.0)
     for at in range(0, work.shape[1], WIDTH):
         shift = _shift(work, at, rows, columns)

@@ -61,7 +61,8 @@ def sweep(
     places = block.ids(*np.indices(live.shape))[keep]
     targets = np.arange(wanted.size).reshape(wanted.shape)
     first, stop, _ = (times or slice(None)).indices(traces.shape[-1])
-    out = np.zeros((*wanted.shape, stop - first), np.float32)
+    out = np.empty((*wanted.shape, stop - first), np.float32)
+    out[~wanted] = 0
     slopes = [np.require(dip, np.float32, ["C", "W"]).reshape(-1, stop - first) for dip in dips]
     single = _Patch(measure, block, window, out, first, np.float32)
     double = functools.cache(lambda: _Patch(measure, block, window, out, first, np.float64))

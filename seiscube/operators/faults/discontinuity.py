@@ -31,6 +31,7 @@ _WINDOWED: dict[str, Any] = {
     "fill": "zero",
     "check": check_window,
     "inputs": dip_inputs,
+    "takes_views": True,
     "units": "1",
     "memory": 0.25,
     **reach_in_time(_half_window),

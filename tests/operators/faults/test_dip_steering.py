@@ -49,7 +49,7 @@ def test_dip_recovers_plane_waves_up_to_every_edge_and_hole(slopes, wave):
     assert dips.inline_dip.units == "ms/trace"
 
 
-@pytest.mark.parametrize("sigma", [(1, 2, 4), (2.5, 0.7, 10)])
+@pytest.mark.parametrize("sigma", [(1, 2, 4), (2.5, 0.7, 10), (6, 1, 12), (1, 1, 57)])
 def test_dip_matches_its_definition(sigma):
     noise = np.random.default_rng(0).normal(size=(8, 9, 59))
     cube = (plane_waves((3, -5), noise.shape) * np.linspace(0, 1, 59) + noise).astype("f4")

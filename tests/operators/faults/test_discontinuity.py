@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import seiscube as sc
 from seiscube.kernels import nearest
-from seiscube.kernels.faults import window_sums, windows
+from seiscube.kernels.faults import coherence, window_sums, windows
 
 MEASURES = ["lse", "ntc", "semblance", "eigenstructure"]
 CONTINUOUS = {"lse": 0, "ntc": 0, "semblance": 1, "eigenstructure": 1}
@@ -179,6 +179,9 @@ cube = np.random.default_rng(0).normal(size=(2, 3, 32)).astype("f4")
 block = cube, np.ones((2, 3), bool), (slice(0, 2), slice(0, 3))
 with np.errstate(all="ignore"):
     results = [*structure_tensor.dips(cube, block[2], (1, 1, 6), 1.0)]
+    for width in 3, 9, 12:
+        long = np.tile(cube, 5)
+        results.append(structure_tensor.dips(long, block[2], (1, 1, width), 1, slice(99, 131))[1])
     for measure in entropy.lse((2, 2, 19)), coherence.ntc(4), eigenstructure.eigenstructure(4):
         results.append(windows.sweep(measure, *block, (2, 2, 19)))
     results.append(windows.sweep(coherence.cross_correlation(16), *block, (3, 3, 1)))
@@ -194,3 +197,21 @@ def test_the_kernels_stay_in_bounds_and_agree_without_the_compiler(tmp_path):
     compiled = {}
     exec(EVERY_KERNEL, compiled)
     assert_allclose(compiled["results"], np.load(tmp_path / "results.npy"), atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "cut", [np.s_[1:-1, 2:-1], np.s_[::2, 1:], np.s_[::-1], np.s_[:, ::-1], np.s_[..., 3:], 2]
+)
+@pytest.mark.parametrize("is_steered", [False, True])
+def test_a_view_of_a_wider_block_measures_as_its_copy_does(cut, is_steered):
+    random = np.random.default_rng(0)
+    view = random.normal(size=(7, 9, 40)).astype("f4")[cut]
+    live = random.random(view.shape[:-1]) < 0.8
+    keep, window = (slice(None),) * live.ndim, (3, 3, 5)[-view.ndim :]
+    dips = (0.3 * view,) * live.ndim if is_steered else ()
+    found, expected = (
+        windows.sweep(coherence.semblance(), traces, live, keep, window, dips)
+        for traces in (view, view.copy())
+    )
+    assert_array_equal(found, expected)
+    assert found[live].any() and not found[~live].any()

@@ -11,7 +11,7 @@ from dask import delayed
 
 from seiscube import files, provenance, survey
 from seiscube._version import __version__
-from seiscube.engine import lazy_arrays, tiles
+from seiscube.engine import chunking, lazy_arrays, tiles
 from seiscube.engine.chunking import Box
 from seiscube.errors import warn
 from seiscube.formats.segy.detect.inspection import Inspection, inspect, return_freed_memory
@@ -46,7 +46,10 @@ def _totals(blocks: dict[str, np.ndarray]) -> np.ndarray:
 
 def warn_of_odd_samples(check: xr.DataArray) -> None:
     variables = {"check": check.variable}
-    sums = tiles.map_tiles(variables, tiles.plan_tiles(variables).boxes(), lambda _: _totals)
+    # A few bytes a trace, so tiles of the usual size would cost more to plan than to read.
+    sizes = {dim: check.sizes[dim] for dim in survey.trace_dims(check.dims)}
+    boxes = chunking.boxes(chunking.whole(sizes), chunking.map_chunk_shape(sizes))
+    sums = tiles.map_tiles(variables, boxes, lambda _: _totals)
     totals = np.sum([some for _, some in sums], axis=0)
     if count := int(totals[OUT_OF_RANGE]):
         warn(
