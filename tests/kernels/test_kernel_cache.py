@@ -19,7 +19,7 @@ from seiscube.kernels.callee import value
 from seiscube.kernels.jit import kernel
 @kernel
 def call(): return value()
-print(call(), sum(call.stats.cache_hits.values()), "numba.np.arraymath" in sys.modules)
+print(call(), sum(call.stats.cache_hits.values()), "numba.np.polynomial" in sys.modules)
 """
 
 

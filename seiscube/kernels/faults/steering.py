@@ -105,7 +105,9 @@ def _in_samples(dips: np.ndarray, target: int, dt: np.float32, out: np.ndarray) 
 @kernel
 def _find_kept(work: np.ndarray, steps: np.ndarray, all_samples: int) -> None:
     """How much of each time is kept. Where none is, the dips become 0, so no read goes astray."""
-    span, farthest = work.shape[1], np.abs(steps).max()
+    span, farthest = work.shape[1], 0.0
+    for step in steps.flat:
+        farthest = max(farthest, abs(step))
     for at in range(0, span, WIDTH):
         row_dip, column_dip = load(work, ROW_DIP * span + at), load(work, COLUMN_DIP * span + at)
         sample, kept = load(work, SAMPLE * span + at), filled(work, 1.0)
