@@ -36,7 +36,7 @@ import sys, numpy as np, seiscube as sc
 cube = sc.from_numpy(np.load(sys.argv[1]), dt=4)
 dips = sc.dip(cube).compute()
 steered = {name: getattr(sc, name)(cube, dip=dips) for name in ("lse", "semblance", "ntc")}
-np.savez(sys.argv[2], **dips.data_vars, **steered)
+np.savez(sys.argv[2], *dips.values() if cube.amplitude.ndim == 3 else [dips], **steered)
 """
 
 

@@ -83,7 +83,7 @@ class Pace:
             return 1
         # The lower median, since a worker's first tile also loads the kernels.
         each = max(statistics.median_low(self._seconds), 1e-6)
-        share_of_rest = each * len(self._waiting) / (2 * threads)
+        share_of_rest = each * len(self._waiting) / (1.5 * threads)  # in case they are slower
         usual = task_seconds(threads)
         seconds = min(usual, max(share_of_rest, _SHORTEST_SECONDS * usual / TASK_SECONDS))
         evenly = -(-self._count // threads)
