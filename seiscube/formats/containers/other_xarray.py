@@ -10,6 +10,7 @@ from seiscube import files, survey
 from seiscube.engine.chunking import Region
 from seiscube.errors import SeiscubeError
 from seiscube.formats.containers.cube import CUBE, LINE, Cube, damaged
+from seiscube.formats.store.folder import Folder
 from seiscube.survey import foreign
 
 
@@ -69,16 +70,14 @@ def describe(path: str) -> Cube:
 def _dataset(path: str) -> xr.Dataset:
     from xarray.backends.zarr import ZarrBackendEntrypoint
 
-    options = {"use_listings_cache": False} if files.is_remote(path) else None
     with files.reaching(path):
         try:
             return xr.open_dataset(
-                path,
+                Folder(files.absolute(path)).for_zarr(),
                 engine=ZarrBackendEntrypoint,
                 cache=False,
                 consolidated=False,
                 decode_timedelta=False,
-                storage_options=options,
             )
         except (ValueError, KeyError, TypeError, RuntimeError) as error:
             raise damaged(path, error) from None

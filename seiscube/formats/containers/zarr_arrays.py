@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import itertools
 import json
-import math
 import struct
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,16 +17,14 @@ from typing import Any
 
 import numcodecs
 import numpy as np
-from numcodecs import blosc
 
 from seiscube import files
 from seiscube.engine.chunking import Region, common_part, length
 from seiscube.errors import SeiscubeError
+from seiscube.formats import blosc_frames
 from seiscube.formats.containers.cube import damaged
 from seiscube.formats.store.folder import Folder
 
-_BLOSC_HEADER = struct.Struct("<4B3i")  # versions, flags, item size; bytes, block size, packed size
-_BLOSC_STORED_PLAIN = 2
 _COMPRESSORS = ("blosc", "zstd", "gzip", "zlib")
 
 
@@ -160,15 +157,13 @@ class ZarrArray:
 
     def _decode(self, stored: Any, chunk: np.ndarray, rows: slice) -> None:
         """Fill at least these rows of ``chunk``."""
-        target = chunk.reshape(-1).view(np.uint8)
         if self.compressors == ("blosc",):
-            _unpack_blosc(
-                stored, target, rows.start * chunk.strides[0], rows.stop * chunk.strides[0]
-            )
+            blosc_frames.unpack(stored, chunk, rows)
             return
         raw = stored[0 : len(stored)]
         for name in reversed(self.compressors or ()):
             raw = numcodecs.get_codec({"id": name}).decode(raw)
+        target = chunk.reshape(-1).view(np.uint8)
         target[:] = np.frombuffer(raw, np.uint8).reshape(target.shape)
 
     @contextmanager
@@ -182,8 +177,7 @@ class ZarrArray:
     def _with_zarr(self) -> Any:
         import zarr
 
-        options = {"use_listings_cache": False} if self.folder.is_remote else None
-        return zarr.open_array(f"{self.folder.path}/{self.name}", mode="r", storage_options=options)
+        return zarr.open_array(self.folder.for_zarr(), path=self.name, mode="r")
 
 
 class _FileBytes:
@@ -198,32 +192,6 @@ class _FileBytes:
     def __getitem__(self, part: slice) -> bytes:
         self._file.seek(part.start)
         return self._file.read(length(part))
-
-
-def _unpack_blosc(stored: Any, target: np.ndarray, start: int, stop: int) -> None:
-    """Decode the blocks that hold these bytes. A halo needs a few of a chunk's dozens.
-
-    A frame is a header, the offset of each block, and the blocks, so some of them make a frame.
-    """
-    head = _BLOSC_HEADER.size
-    *marks, size, step, packed = _BLOSC_HEADER.unpack(stored[0:head])
-    if size != target.size or packed != len(stored) or step < 1:
-        raise ValueError("its size is wrong")
-    count = math.ceil(size / step)
-    # A short last block cannot stand alone.
-    first, last = max(min(start // step, size // step - 1), 0), math.ceil(stop / step)
-    if marks[2] & _BLOSC_STORED_PLAIN or last - first == count:
-        blosc.decompress(stored[0:packed], target)
-        return
-    offsets = np.frombuffer(stored[head : head + 4 * count], "<i4").astype(np.int64)
-    if offsets.min() < head + 4 * count or offsets.max() >= packed:
-        raise ValueError("its index is wrong")
-    wanted = offsets[first:last]  # in any order, if threads wrote them
-    low, high = int(wanted.min()), int(offsets[offsets > wanted.max()].min(initial=packed))
-    part, body = target[first * step : last * step], head + 4 * len(wanted)
-    header = _BLOSC_HEADER.pack(*marks, part.size, step, body + high - low)
-    index = (wanted - low + body).astype("<i4").tobytes()
-    blosc.decompress(b"".join([header, index, stored[low:high]]), part)
 
 
 def _dtype(described: Any) -> np.dtype:

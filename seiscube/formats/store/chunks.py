@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import struct
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -21,18 +20,14 @@ from numcodecs import blosc
 from seiscube import files
 from seiscube.engine.chunking import Region, common_part, length
 from seiscube.errors import SeiscubeError
+from seiscube.formats import blosc_frames
 from seiscube.formats.store.folder import Folder
 
 COMPRESSOR, LEVEL = "lz4", 1
 _CHECKSUM_BYTES = 4
 _ABSENT = 2**64 - 1  # in a shard's index
-_BLOSC_HEADER = struct.Struct("<4B3I")
-_UNCOMPRESSED = 2  # among its flags
 
 MayLack = Callable[[str], bool]  # whether a missing file is one that held only the fill value
-
-# Blosc's own threads would compete with dask's, behind a global lock.
-blosc.use_threads = False
 
 
 @dataclass(frozen=True)
@@ -123,7 +118,7 @@ class ChunkedArray:
         places = self.files_in(region)
         if self.shards is None:
             for key, held in zip(places, folder.read_many(list(places)), strict=True):
-                yield key, places[key], _checked(held, key, may_lack)
+                yield key, places[key], self._fitting(_checked(held, key, may_lack))
             return
         wanted = []
         heads = folder.read_spans((key, 0, self._index_bytes) for key in places)
@@ -142,7 +137,12 @@ class ChunkedArray:
                     wanted.append((place, (key, start, start + size)))
         found = folder.read_spans(span for _, span in wanted)
         for (place, (key, _, _)), held in zip(wanted, found, strict=True):
-            yield key, place, held if held and _is_sound(held) else None
+            yield key, place, self._fitting(held) if held and _is_sound(held) else None
+
+    def _fitting(self, held: bytes | None) -> bytes | None:
+        """A checksum does not show that a file was copied in from another array."""
+        size = math.prod(self.chunks) * np.dtype(self.dtype).itemsize
+        return None if held and blosc_frames.unpacked_size(held) != size else held
 
     def read(self, folder: Folder, region: Region, may_lack: MayLack) -> np.ndarray:
         block = np.empty([length(part) for part in region], self.dtype)
@@ -153,7 +153,7 @@ class ChunkedArray:
                     raise damage_error(folder, key)
                 in_block, in_chunk = common_part(region, place)
                 if held:
-                    _unpack(held, chunk, in_chunk[0])
+                    blosc_frames.unpack(memoryview(held)[:-_CHECKSUM_BYTES], chunk, in_chunk[0])
                 block[in_block] = chunk[in_chunk] if held else self.fill_value
         return block
 
@@ -200,27 +200,6 @@ def _cells(
     ranges = [range(p.start // n, -(-p.stop // n)) for p, n in zip(region, shape, strict=True)]
     for index in itertools.product(*ranges):
         yield index, tuple(slice(i * n, (i + 1) * n) for i, n in zip(index, shape, strict=True))
-
-
-def _unpack(packed: bytes, chunk: np.ndarray, rows: slice) -> None:
-    """Decompress at least ``rows`` of a chunk, which for a halo or a slice are few.
-
-    A Blosc frame is a header, the places of its blocks, and the blocks, which each stand alone.
-    """
-    _, _, flags, _, size, block, _ = _BLOSC_HEADER.unpack_from(packed)
-    if flags & _UNCOMPRESSED or size != chunk.nbytes or size < 2 * block:
-        blosc.decompress(packed, chunk)
-        return
-    # A short last block cannot be a frame by itself.
-    first = min(rows.start * chunk.strides[0], size - block) // block
-    stop = -(-rows.stop * chunk.strides[0] // block)
-    target = chunk.reshape(-1).view(np.uint8)[first * block : stop * block]
-    frame: Any = packed
-    if target.size < size:
-        frame, places = bytearray(packed), np.frombuffer(packed, "<u4", stop, _BLOSC_HEADER.size)
-        struct.pack_into("<I", frame, 4, target.size)
-        struct.pack_into(f"<{stop - first}I", frame, _BLOSC_HEADER.size, *places[first:])
-    blosc.decompress(frame, target)
 
 
 def _checksum(packed: bytes) -> bytes:

@@ -38,6 +38,18 @@ class Folder:
         filesystem, root = files.locate(self.path)
         return filesystem, f"{root}/{key}" if key else root
 
+    def for_zarr(self) -> Any:
+        """As a store that zarr can read."""
+        from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
+        from zarr.storage import FsspecStore, LocalStore
+
+        if not self.is_remote:
+            return LocalStore(self.path, read_only=True)
+        # Not a second client of zarr's making: adlfs's prints a traceback when Python exits.
+        filesystem, root = self._locate()
+        wrapped = AsyncFileSystemWrapper(filesystem, asynchronous=True)
+        return FsspecStore(wrapped, read_only=True, path=root)
+
     def read(self, key: str) -> bytes | None:
         return next(self.read_many([key]))
 

@@ -119,16 +119,9 @@ def _check_finished(folder: Folder, manifest: Manifest | None, shown: files.Path
 
 
 def _with_xarray(folder: Folder, shown: files.PathLike) -> xr.Dataset:
-    from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
     from xarray.backends.zarr import ZarrBackendEntrypoint
-    from zarr.storage import FsspecStore, LocalStore
 
-    location: Any = LocalStore(folder.path, read_only=True)
-    if folder.is_remote:
-        # Not a second client of zarr's making: adlfs's prints a traceback when Python exits.
-        filesystem, root = files.locate(folder.path)
-        wrapped = AsyncFileSystemWrapper(filesystem, asynchronous=True)
-        location = FsspecStore(wrapped, read_only=True, path=root)
+    location = folder.for_zarr()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # that other writers' stores are not consolidated

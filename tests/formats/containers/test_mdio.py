@@ -7,12 +7,8 @@ import pytest
 import xarray as xr
 import zarr
 from container_files import TRUTH, said, write_mdio, write_npy
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from numcodecs import blosc
 
 import seiscube as sc
-from seiscube.formats.containers.zarr_arrays import _unpack_blosc
 
 
 @pytest.mark.parametrize(
@@ -105,26 +101,6 @@ def test_a_chunk_of_dead_traces_may_be_absent(tmp_path):
     path = write_mdio(tmp_path / "a.mdio", replace(TRUTH, count=8), chunks=(2, 2, 8))
     assert not (path / "amplitude/c/0/0/0").exists()
     replace(TRUTH, count=8).check(sc.open(path))
-
-
-@settings(max_examples=100)
-@given(
-    st.sampled_from([b"zstd", b"lz4"]),
-    st.sampled_from([0, 5]),
-    st.sampled_from([0, 1, 2]),
-    st.integers(1, 90_000),
-    st.tuples(st.floats(0, 0.999), st.floats(0, 1)),
-)
-def test_part_of_a_blosc_frame_is_that_part_of_the_whole(name, level, shuffle, count, where):
-    values = np.arange(count, dtype="f4")
-    frame, truth = blosc.compress(values, name, level, shuffle, 8192), values.view("u1")
-    start = int(where[0] * truth.size)
-    stop = start + max(int(where[1] * (truth.size - start)), 1)
-    found = np.zeros_like(truth)
-    _unpack_blosc(frame, found, start, stop)
-    np.testing.assert_array_equal(found[start:stop], truth[start:stop])
-    if name == b"zstd" and level and start > 4 * 8192:
-        assert not found[:8192].any()
 
 
 def test_it_is_read_from_object_storage(s3, tmp_path):

@@ -2,15 +2,18 @@
 
 import pickle
 import time
+from functools import partial
 
 import cloudpickle
 import dask
 import numpy as np
 import pytest
 import xarray as xr
+from container_files import write_mdio, write_segysak
 from fsspec.registry import _registry
 from numpy.testing import assert_array_equal
 from object_stores import Azure, Google, HttpResponseError, refuse_deletes, s3_error
+from zarr.storage import FsspecStore
 
 import seiscube as sc
 from seiscube import files
@@ -94,6 +97,18 @@ def test_another_program_s_store_in_a_bucket_can_go_to_a_worker(s3, tmp_path):
     s3.put(str(tmp_path / "theirs.zarr"), ON_S3, recursive=True)
     sent = pickle.loads(cloudpickle.dumps(sc.open(ON_S3).amplitude))
     assert_array_equal(sent, SAMPLES)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "write", [partial(write_mdio, shards=(16, 64, 128)), write_segysak, partial(sc.save, OLD)]
+)
+def test_zarr_makes_no_client_of_its_own(bucket, tmp_path, monkeypatch, write):
+    """One that adlfs made for zarr would print a traceback when Python exits."""
+    write(tmp_path / "theirs")
+    bucket().put(str(tmp_path / "theirs"), remote := f"{bucket.address}/theirs", recursive=True)
+    monkeypatch.setattr(FsspecStore, "from_url", None)
+    assert_array_equal(sc.open(remote).amplitude, sc.open(tmp_path / "theirs").amplitude)
 
 
 def test_a_changed_file_has_another_identity(bucket):

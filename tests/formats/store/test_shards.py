@@ -105,6 +105,14 @@ def test_damage_anywhere_in_a_shard_is_found_and_mended(request, tmp_path, place
     assert folder.read(key) == sound
 
 
+def test_a_sound_chunk_of_another_size_is_damage(path, tmp_path):
+    sc.save(CUBE.isel(time=slice(130)), other := tmp_path / "other.zarr")
+    shutil.copy(other / "amplitude/c/0/0/0", path / "amplitude/c/0/0/0")
+    with pytest.raises(sc.SeiscubeError, match="is damaged: the chunk amplitude/c/0/0/0"):
+        sc.open(path).amplitude.load()
+    assert store.verify(path).damaged == ["amplitude/c/0/0/0"]
+
+
 def test_a_resume_goes_by_the_shard_and_clears_what_a_kill_left(path, tmp_path):
     out, whole = tmp_path / "out.zarr", tmp_path / "whole.zarr"
     sc.save(lowered(sc.open(path)), whole)
