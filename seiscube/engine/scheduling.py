@@ -9,6 +9,7 @@ import time
 from collections import Counter
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -172,14 +173,22 @@ def on_cluster(supply: Supply, client: Any) -> Generator[list[Any], None, None]:
     threads, counted, sent = 1, -math.inf, itertools.count()
     try:
         while True:
-            if time.monotonic() > counted + 1:  # workers come and go
-                threads, counted = max(sum(client.nthreads().values()), 1), time.monotonic()
+            # Workers come and go, also while no task ends.
+            if time.monotonic() > counted + 1 and client.status == "running":
+                with suppress(OSError):  # the futures tell of a scheduler that is lost
+                    threads = max(sum(client.nthreads().values()), 1)
+                counted = time.monotonic()
             while len(running) < supply.queue(threads) and (batch := supply.next_batch(threads)):
                 futures = client.get(*batch, sync=False, priority=-next(sent))
                 running.update(futures)
                 finished.update(futures)
             if not running:
                 return
+            with finished.thread_condition:
+                if not finished.thread_condition.wait_for(
+                    finished.has_ready, _SECONDS_BETWEEN_LOOKS
+                ):
+                    continue
             ready = [next(finished)]
             while len(ready) < supply.at_once and finished.has_ready():
                 ready.append(next(finished))

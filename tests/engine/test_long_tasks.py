@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
+from runs import until
 
 import seiscube as sc
 from seiscube.engine import long_tasks
@@ -120,6 +121,21 @@ def test_heavy_results_do_not_pile_up_behind_a_slow_reader(cluster):
     with Client(cluster) as client:
         ahead = [len(handed_out) - n for n, _ in enumerate(in_long_tasks(client, 40, tile))]
     assert len(ahead) == 40 and max(ahead) <= 10
+
+
+def test_a_worker_that_joins_during_the_first_tile_gets_one(cluster, tmp_path):
+    def meet(number):
+        (tmp_path / str(number)).touch()
+        return until(lambda: (tmp_path / "1").exists(), patience_s=30)
+
+    def join_late():
+        until((tmp_path / "0").exists)
+        cluster.scale(2)
+
+    with Client(cluster) as client:
+        assert sum(client.nthreads().values()) == 1
+        threading.Thread(target=join_late).start()
+        assert list(in_long_tasks(client, 2, lambda number: partial(meet, number))) == [True] * 2
 
 
 def test_an_adaptive_cluster_grows(cluster, tmp_path):

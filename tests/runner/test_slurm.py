@@ -95,9 +95,9 @@ def test_workers_use_tls_with_private_keys_and_a_cancelled_job_is_replaced(work)
 
 def test_workers_retire_before_their_wall_time_and_are_replaced(work):
     undisturbed = work.undisturbed()
-    work.order("hold-at-3")
+    work.order("hold-at-2")  # which begins a task, so no other tile is done again with it
     run = start(work, jobs=1, walltime="00:01:00")
-    first = work.process_of_tile(3).environ()["SLURM_JOB_ID"]
+    first = work.process_of_tile(2).environ()["SLURM_JOB_ID"]
     assert run.finish() == 0
     assert f"Job {first} is near its wall time" in run.said
     assert contents(work.output) == undisturbed
