@@ -24,6 +24,7 @@ from seiscube.units import size_text
 
 _MOST_TILES_IN_BATCH = 16
 _LEAST_TILE = 32
+_LIGHT_TILE = 10**6  # bytes; such a tile costs as much to plan as to read
 
 
 @dataclass(frozen=True)
@@ -158,7 +159,10 @@ def computed(variable: xr.Variable, description: str | None) -> np.ndarray:
     if "trace" in across:
         unit |= dict.fromkeys(across[:-1], 1)
     variables = {"values": variable}
-    boxes = plan_tiles(variables, unit=unit).boxes()
+    tiling = plan_tiles(variables, unit=unit)
+    if tiling.tile_memory < _LIGHT_TILE and tiling.count >= 32 * tiling.at_once:
+        tiling = plan_tiles(variables, unit={dim: 2 * size for dim, size in tiling.shape.items()})
+    boxes = tiling.boxes()
     whole = np.empty(variable.shape, variable.dtype)
     for box, block in map_tiles(variables, boxes, _copier, description=description):
         whole[tuple(box.get(str(dim), slice(None)) for dim in variable.dims)] = block
