@@ -105,9 +105,8 @@ class Declaration:
                 if name in ("dt", "t0", "offsets", "live"):
                     remedy += f", or let the kernel take an argument tile and read tile.{name}"
                 raise SeiscubeError(f"{self.name} needs {name}: {remedy}.")
-            elif (
-                self.is_builtin and parameter.takes_floats
-            ):  # it may lie past the Nyquist frequency
+            elif self.is_builtin and parameter.takes_floats:
+                # A default frequency can lie past the Nyquist frequency.
                 values[name] = parameter.checked(parameter.default, nyquist)
             else:
                 values[name] = parameter.default

@@ -18,6 +18,7 @@ from seiscube.kernels.simd import (
     minimum,
     prefetch,
     store,
+    whole_lanes,
 )
 
 HALF_KEPT = 0.501  # off the round number, where round dips would put it at the mercy of rounding
@@ -51,7 +52,7 @@ def steer(
     The dips start at ``first_sample`` of traces that have ``all_samples``.
     """
     samples, members = row_dips.shape[1], firsts.shape[1]
-    span = (samples + WIDTH - 1) // WIDTH * WIDTH
+    span = whole_lanes(samples)
     work = aligned_zeros((4, span), source.dtype)
     for sample in range(span):
         work[SAMPLE, sample] = first_sample + sample if sample < samples else -DONE
