@@ -5,6 +5,7 @@ import pytest
 
 from seiscube import SeiscubeError, files
 from seiscube.errors import printable
+from seiscube.files import text_files
 
 TEXT = 'input = "Sørfeltet.sgy"\n# ±\n'
 
@@ -24,24 +25,24 @@ TEXT = 'input = "Sørfeltet.sgy"\n# ±\n'
 )
 def test_text_reads_the_same_however_it_was_saved(tmp_path, mark, encoding, newline):
     (tmp_path / "a").write_bytes(mark + TEXT.replace("\n", newline).encode(encoding))
-    assert files.read_text(tmp_path / "a") == TEXT
+    assert text_files.read_text(tmp_path / "a") == TEXT
 
 
 @pytest.mark.parametrize("path", [r"C:\Users\a.sgy", r"data\new.sgy", r"d:\seismic\a.sgy"])
 def test_a_backslash_path_is_explained(tmp_path, path):
     (tmp_path / "a").write_text(f'input = "{path}"')
     with pytest.raises(SeiscubeError, match="single quotes"):
-        files.read_toml(tmp_path / "a")
+        text_files.read_toml(tmp_path / "a")
     for spelling in (f"'{path}'", '"' + path.replace("\\", "\\\\") + '"'):
         (tmp_path / "a").write_text(f"input = {spelling}")
-        assert files.read_toml(tmp_path / "a") == {"input": path}
+        assert text_files.read_toml(tmp_path / "a") == {"input": path}
 
 
 def test_what_is_not_text_is_named(tmp_path):
     (tmp_path / "binary").write_bytes(bytes(300))
     for name, words in (("binary", "not a text file"), (".", "folder"), ("gone", "no file")):
         with pytest.raises(SeiscubeError, match=words):
-            files.read_text(tmp_path / name)
+            text_files.read_text(tmp_path / name)
 
 
 def test_an_output_must_be_new_apart_and_writable(tmp_path, monkeypatch):
@@ -79,17 +80,17 @@ def test_terminal_codes_are_not_printed():
 
 def test_a_guessed_code_page_is_shown_where_it_matters(tmp_path, recwarn):
     (tmp_path / "a").write_bytes('output = "a.zarr"  # Снег'.encode("cp1251"))
-    assert files.read_toml(tmp_path / "a") == {"output": "a.zarr"}
+    assert text_files.read_toml(tmp_path / "a") == {"output": "a.zarr"}
     assert not recwarn
     (tmp_path / "a").write_bytes('[a]\noutput = ["Снег.zarr"]'.encode("cp1251"))
     with pytest.warns(UserWarning, match="Ñíåã.*UTF-8"):
-        files.read_toml(tmp_path / "a")
+        text_files.read_toml(tmp_path / "a")
 
 
 def test_an_invisible_character_is_named(tmp_path):
     (tmp_path / "a").write_text("size =\u00a03", encoding="utf-8")
     with pytest.raises(SeiscubeError, match="no-break space"):
-        files.read_toml(tmp_path / "a")
+        text_files.read_toml(tmp_path / "a")
 
 
 @pytest.mark.parametrize(
@@ -108,11 +109,11 @@ def test_an_invisible_character_is_named(tmp_path):
 def test_toml_past_the_limits_is_refused(tmp_path, text, words):
     (tmp_path / "a.toml").write_text(text)
     with pytest.raises(SeiscubeError, match=words):
-        files.read_toml(tmp_path / "a.toml")
+        text_files.read_toml(tmp_path / "a.toml")
 
 
 def test_brackets_and_dots_in_text_and_comments_are_no_nesting(tmp_path):
     odd = "[{" * 20 + ".a" * 20
     quoted = [f"{mark}{odd}{mark}" for mark in ('"', "'", '"""', "'''")]
     (tmp_path / "a.toml").write_text(f"# it's {odd}\na = [{', '.join(quoted)}{', 0.5' * 40}]")
-    assert files.read_toml(tmp_path / "a.toml") == {"a": [odd] * 4 + [0.5] * 40}
+    assert text_files.read_toml(tmp_path / "a.toml") == {"a": [odd] * 4 + [0.5] * 40}

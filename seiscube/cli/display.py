@@ -220,14 +220,14 @@ def _free_name(stem: str, subject: str) -> str:
 
 def _is_horizon_file(path: str) -> bool:
     """Horizons have any ending or none, and SEG-Y is sometimes named .dat, so content decides."""
-    from seiscube import files
+    from seiscube.files import text_files
     from seiscube.formats import inputs, outputs
     from seiscube.horizons.files.detecting import is_binary_grid
 
     if outputs.is_segy(path) or inputs.is_store(path):
         return False
     try:
-        return is_binary_grid(path) or "\0" not in files.read_text(path)
+        return is_binary_grid(path) or "\0" not in text_files.read_text(path)
     except SeiscubeError:
         return False
 

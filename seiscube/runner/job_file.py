@@ -12,7 +12,7 @@ from seiscube import files
 from seiscube.declaring.operator import Operator
 from seiscube.declaring.parameters import Parameter
 from seiscube.errors import SeiscubeError, suggest
-from seiscube.files import PathLike
+from seiscube.files import PathLike, text_files
 from seiscube.runner import horizon_steps
 from seiscube.runner.arithmetic import Expression, parse
 from seiscube.runner.horizon_steps import HorizonStep
@@ -97,7 +97,7 @@ def read_job(
     """`input` and `output` replace the file's own, and are relative to the current folder."""
     if files.absolute(path).endswith(".py"):
         raise SeiscubeError(f"{path} is a Python script, not a job file. Run it with python.")
-    table = files.read_toml(path)
+    table = text_files.read_toml(path)
     folder = os.path.dirname(files.absolute(path))
     folder = folder if files.is_remote(folder) else os.path.realpath(folder)
     if input is not None and str(table.get("input")).startswith(MODEL_PREFIX):

@@ -9,10 +9,10 @@ from typing import Annotated, Any
 from dask.utils import parse_bytes
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from seiscube import files
 from seiscube.engine.chunking import TILE_MEMORY
 from seiscube.engine.scheduling import INTERPRETER_MEMORY, parse_memory
 from seiscube.errors import SeiscubeError, suggest
+from seiscube.files import text_files
 from seiscube.runner import site_settings
 from seiscube.runner.batch import SYSTEMS, BatchSystem
 from seiscube.runner.site_settings import underscored
@@ -124,7 +124,7 @@ class Profile(Resources):
 
 def read_profile(path: str | os.PathLike[str]) -> Profile:
     """Read and check a profile, before anything is queued."""
-    table = files.read_toml(path)
+    table = text_files.read_toml(path)
     with blaming(path):
         return _checked(underscored(table))
 

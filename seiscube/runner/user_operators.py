@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from hashlib import sha256
 from typing import Any
 
-from seiscube import files
 from seiscube.declaring.operator import Operator
 from seiscube.engine.digests import digest
 from seiscube.errors import SeiscubeError, suggest
+from seiscube.files import text_files
 from seiscube.operators import registry
 
 _LARGEST_SOURCE = 10**6  # bytes, which travel with every task
@@ -36,7 +36,7 @@ def find_operator(reference: str, folder: str) -> Operator:
         return _declared(_imported(place), name, place)
 
     path = os.path.join(folder, os.path.expanduser(place.replace("\\", "/")))
-    source = files.read_text(path, _LARGEST_SOURCE)
+    source = text_files.read_text(path, _LARGEST_SOURCE)
     module = _executed(path, source)
     found = _declared(module, name, place)
     if found.is_builtin:

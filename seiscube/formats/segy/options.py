@@ -9,6 +9,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from seiscube import files
 from seiscube.errors import SeiscubeError, suggest
+from seiscube.files import text_files
 from seiscube.formats.segy import sample_formats, words
 from seiscube.formats.segy.words import Word
 
@@ -228,7 +229,7 @@ def load_recipe(recipe: files.PathLike) -> dict[str, Any]:
                 "is given by its path, such as my.toml."
             )
         path = shipped.get(recipe.lower(), path)
-    if not (table := files.read_toml(path)):
+    if not (table := text_files.read_toml(path)):
         raise SeiscubeError(f"The recipe {recipe} sets nothing. Add options, or leave it out.")
     try:
         return {name: _checked(name, value) for name, value in table.items()}

@@ -4,6 +4,7 @@ import re
 
 from seiscube import files
 from seiscube.errors import SeiscubeError
+from seiscube.files import text_files
 from seiscube.horizons.files import limits
 from seiscube.horizons.files.picks import Picks, Request
 from seiscube.horizons.files.tables import column_text
@@ -49,7 +50,7 @@ def read_picks(request: Request) -> Picks:
     for pattern, (kind, remedy) in _NOT_READ.items():
         if re.match(pattern, opening):
             raise SeiscubeError(f"{request.source} is {kind}, which is not read. {remedy}")
-    text = files.read_text(request.source)
+    text = text_files.read_text(request.source)
     head = plain(text[: limits.HEADER_CHARACTERS])
     for kind, start, read in _TEXT_FORMATS:
         if found := start.search(head):
